@@ -1,0 +1,68 @@
+import dask.array as da
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from threadpoolctl import threadpool_info
+
+from xtobias import blocks
+
+ARRAY = np.arange(7 * 20 * 3.0).reshape(7, 20, 3)
+ROWS = [np.array([0, 3, 6]), slice(2, 4)]
+COLUMNS = [slice(0, 12), np.array([1, 9, 10, 19]), slice(5, 5)]
+
+
+def total(group, period, values):
+    return {"total": values.sum(axis=(0, 1))[None, None] + group + period}
+
+
+def totals(array):
+    source = blocks.Source(array, ROWS, COLUMNS)
+    output = blocks.Output(float, [1, 1], [1, 1, 1], (3,))
+    return blocks.map_blocks(
+        total, [0, 100], [0, 1, 2], {"values": source}, {"total": output}, name="total"
+    )["total"]
+
+
+EXPECTED = [
+    [ARRAY[r][:, c].sum(axis=(0, 1)) + 100 * i + j for j, c in enumerate(COLUMNS)]
+    for i, r in enumerate(ROWS)
+]
+
+
+@given(st.tuples(st.integers(1, 7), st.integers(1, 20), st.integers(1, 3)))
+def test_any_chunks_give_the_numpy_result(chunks):
+    np.testing.assert_array_equal(totals(ARRAY), EXPECTED)
+    np.testing.assert_array_equal(totals(da.from_array(ARRAY, chunks)).compute(), EXPECTED)
+
+
+def test_large_chunks_are_cut_first(monkeypatch):
+    whole = len(totals(da.from_array(ARRAY, 4)).dask)
+    monkeypatch.setattr(blocks, "_LARGE_CHUNK_BYTES", 0)
+    result = totals(da.from_array(ARRAY, 4))
+    assert len(result.dask) > whole
+    np.testing.assert_array_equal(result.compute(), EXPECTED)
+
+
+def test_a_block_reads_only_its_own_chunks():
+    read = []
+
+    def spy(chunk, block_id=None):
+        read.append(block_id[:2])
+        return chunk
+
+    array = da.from_array(ARRAY, (1, 10, 3)).map_blocks(spy, meta=ARRAY[:0])
+    totals(array)[1, 0].compute()
+    assert sorted(read) == [(2, 0), (2, 1), (3, 0), (3, 1)]
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
+def test_call_runs_on_whole_arrays_with_one_blas_thread(wrap):
+    def inspect(values):
+        pools = [p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"]
+        return {"mean": values.mean(axis=0), "threads": max(pools)}
+
+    outputs = {"mean": (float, (20, 3)), "threads": (int, ())}
+    result = blocks.call(inspect, {"values": wrap(ARRAY)}, outputs, name="inspect")
+    np.testing.assert_array_equal(result["mean"], ARRAY.mean(axis=0))
+    assert int(result["threads"]) == 1

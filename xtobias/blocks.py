@@ -1,0 +1,255 @@
+"""Running an array function on station × time blocks: the one place that builds dask graphs.
+
+A block is one *group* of stations in one *period*. It reads its own rows and columns of each
+source, which may overlap those of other blocks, and returns its own tile of each output. Blocks
+never follow the chunks of the input, so chunks cannot change a value.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import scipy.linalg  # noqa: F401  its BLAS must be loaded before threads are limited
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, Task, TaskRef
+from dask.tokenize import tokenize
+from numpy.typing import DTypeLike
+from threadpoolctl import threadpool_limits
+
+from xtobias.numerics.arrays import Ints
+
+Index = Ints | slice
+Tiles = Mapping[str, np.ndarray]
+
+# A larger chunk is cut down by a task of its own, so no block holds many such chunks at once.
+_LARGE_CHUNK_BYTES = 8 * 2**20
+
+
+@dataclass(frozen=True)
+class Source:
+    """An array shaped (station, time, ...), with each group's rows and each period's columns.
+
+    Rows and columns are slices or rising indices.
+    """
+
+    array: Any
+    rows: Sequence[Index]
+    columns: Sequence[Index]
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result shaped (station, time, *extra), with its size in each group and each period."""
+
+    dtype: DTypeLike
+    rows: Sequence[int]
+    columns: Sequence[int]
+    extra: tuple[int, ...] = ()
+
+
+def is_lazy(*arrays: object) -> bool:
+    """Whether any of the arrays is a dask array."""
+    return any(isinstance(array, da.Array) for array in arrays)
+
+
+def map_blocks(
+    function: Callable[..., Tiles],
+    groups: Sequence[Any],
+    periods: Sequence[Any],
+    sources: Mapping[str, Source],
+    outputs: Mapping[str, Output],
+    *,
+    name: str,
+) -> dict[str, Any]:
+    """Call ``function(group, period, **parts_of_sources)`` for every block, and join the tiles.
+
+    The results are dask arrays if any source is one, and are computed at once otherwise.
+    """
+    if is_lazy(*(source.array for source in sources.values())):
+        return _build_graph(function, groups, periods, sources, outputs, name)
+    results = {
+        key: np.empty((sum(out.rows), sum(out.columns), *out.extra), out.dtype)
+        for key, out in outputs.items()
+    }
+    for (i, group), (j, period) in product(enumerate(groups), enumerate(periods)):
+        parts = [_select(s.array, s.rows[i], s.columns[j]) for s in sources.values()]
+        tiles = _run(function, tuple(sources), group, period, *parts)
+        for key, out in outputs.items():
+            results[key][_span(out.rows, i), _span(out.columns, j)] = tiles[key]
+    return results
+
+
+def call(
+    function: Callable[..., Tiles],
+    arrays: Mapping[str, Any],
+    outputs: Mapping[str, tuple[DTypeLike, tuple[int, ...]]],
+    *,
+    name: str,
+) -> dict[str, Any]:
+    """Call ``function(**arrays)`` on whole arrays, as one task if any of them is lazy.
+
+    `outputs` gives the type and shape of each array in the mapping that `function` returns.
+    """
+    whole = [slice(None)]
+    results = map_blocks(
+        _on_whole_arrays,
+        [function],
+        [None],
+        {key: Source(array[None, None], whole, whole) for key, array in arrays.items()},
+        {key: Output(dtype, [1], [1], shape) for key, (dtype, shape) in outputs.items()},
+        name=name,
+    )
+    return {key: result[0, 0, ...] for key, result in results.items()}
+
+
+def _on_whole_arrays(function: Callable[..., Tiles], _: None, **arrays: np.ndarray) -> Tiles:
+    results = function(**{key: array[0, 0, ...] for key, array in arrays.items()})
+    return {key: np.asarray(result)[None, None] for key, result in results.items()}
+
+
+def _span(sizes: Sequence[int], position: int) -> slice:
+    start = sum(sizes[:position])
+    return slice(start, start + sizes[position])
+
+
+def _select(array: np.ndarray, rows: Index, columns: Index) -> np.ndarray:
+    if isinstance(columns, slice):
+        return array[rows, columns].copy()
+    return array[np.ix_(np.arange(len(array))[rows], columns)]
+
+
+def _run(
+    function: Callable[..., Tiles], names: Sequence[str], group: Any, period: Any, *parts: Any
+) -> Tiles:
+    with _one_blas_thread():
+        return function(group, period, **dict(zip(names, parts, strict=True)))
+
+
+_limit = ExitStack()
+_limit_lock = threading.Lock()
+_running = 0
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread while any block runs. The limit is shared by the whole process."""
+    global _running
+    with _limit_lock:
+        if _running == 0:
+            _limit.enter_context(threadpool_limits(1, user_api="blas"))
+        _running += 1
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            _running -= 1
+            if _running == 0:
+                _limit.close()
+
+
+def _build_graph(
+    function: Callable[..., Tiles],
+    groups: Sequence[Any],
+    periods: Sequence[Any],
+    sources: Mapping[str, Source],
+    outputs: Mapping[str, Output],
+    name: str,
+) -> dict[str, da.Array]:
+    readers = {key: _Reader(source) for key, source in sources.items()}
+    identities = [
+        (key, r.array.name, r.source.rows, r.source.columns) for key, r in readers.items()
+    ]
+    name = f"{name}-{tokenize(function, groups, periods, identities)}"
+    names = DataNode(None, tuple(sources))
+    period_nodes = [DataNode(None, period) for period in periods]
+    graph: dict[Any, Any] = {}
+    for i, group in enumerate(groups):
+        group_node = DataNode(None, group)
+        for j, period_node in enumerate(period_nodes):
+            parts = [r.part(i, j, f"{key}-for-{name}", graph) for key, r in readers.items()]
+            key = (name, i, j)
+            graph[key] = Task(key, _run, function, names, group_node, period_node, *parts)
+    layers = HighLevelGraph.from_collections(name, graph, [r.array for r in readers.values()])
+    tiles = da.Array(layers, name, ((1,) * len(groups), (1,) * len(periods)), dtype=object)
+    return {key: _unpack(tiles, key, output) for key, output in outputs.items()}
+
+
+def _unpack(tiles: da.Array, key: str, output: Output) -> da.Array:
+    axes = tuple(range(2 + len(output.extra)))
+    return da.blockwise(
+        _tile,
+        axes,
+        tiles,
+        (0, 1),
+        field=key,
+        kind=output.dtype,
+        name=f"{key}-{tiles.name}",
+        adjust_chunks={0: tuple(map(int, output.rows)), 1: tuple(map(int, output.columns))},
+        new_axes=dict(enumerate(output.extra, start=2)),
+        meta=np.empty((0,) * len(axes), output.dtype),
+    )
+
+
+def _tile(tiles: Tiles, field: str, kind: DTypeLike) -> np.ndarray:
+    return np.asarray(tiles[field], kind)
+
+
+class _Reader:
+    """Makes the task that gathers a block's part of a source from just the chunks that hold it."""
+
+    def __init__(self, source: Source) -> None:
+        array = source.array
+        if not isinstance(array, da.Array):
+            array = da.from_array(array, chunks=(16, 10_000, *array.shape[2:]))
+        self.source = source
+        self.array = array.rechunk(dict.fromkeys(range(2, array.ndim), -1))
+        self.rows = [_by_chunk(rows, self.array.chunks[0]) for rows in source.rows]
+        self.columns = [_by_chunk(columns, self.array.chunks[1]) for columns in source.columns]
+        self.cut_first = np.prod(self.array.chunksize) * array.itemsize > _LARGE_CHUNK_BYTES
+        self.references: dict[tuple[int, int], TaskRef] = {}
+
+    def part(self, i: int, j: int, name: str, graph: dict[Any, Any]) -> Task:
+        """Return the task for group `i` and period `j`, adding any helpers to `graph`."""
+        rows, columns = self.rows[i], self.columns[j]
+        chunks = [self._reference(index) for index in product(rows, columns)]
+        picks = (list(rows.values()), list(columns.values()))
+        if self.cut_first:
+            for k, pick in enumerate(product(*picks)):
+                key = (name, i, j, k)
+                graph[key] = Task(key, _select, chunks[k], *(DataNode(None, p) for p in pick))
+                chunks[k] = TaskRef(key)
+            picks = ([slice(None)] * len(rows), [slice(None)] * len(columns))
+        return Task(None, _gather, DataNode(None, picks), *chunks)
+
+    def _reference(self, index: tuple[int, int]) -> TaskRef:
+        if index not in self.references:
+            self.references[index] = TaskRef(
+                (self.array.name, *index, *[0] * (self.array.ndim - 2))
+            )
+        return self.references[index]
+
+
+def _by_chunk(index: Index, sizes: Sequence[int]) -> dict[int, Index]:
+    """Split an index into the chunks that it touches and its place within each."""
+    edges = np.concatenate([[0], np.cumsum(sizes)])
+    wanted = np.arange(*index.indices(edges[-1])) if isinstance(index, slice) else index
+    cuts = np.searchsorted(wanted, edges)
+    places: dict[int, Index] = {}
+    for chunk in np.flatnonzero(np.diff(cuts)):
+        local = wanted[cuts[chunk] : cuts[chunk + 1]] - edges[chunk]
+        is_run = local[-1] - local[0] + 1 == len(local)
+        places[int(chunk)] = slice(int(local[0]), int(local[-1]) + 1) if is_run else local
+    return places or {0: slice(0, 0)}
+
+
+def _gather(picks: tuple[list[Index], list[Index]], *chunks: np.ndarray) -> np.ndarray:
+    rows, columns = picks
+    remaining = iter(chunks)
+    return np.concatenate(
+        [np.concatenate([_select(next(remaining), r, c) for c in columns], axis=1) for r in rows]
+    )

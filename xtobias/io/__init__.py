@@ -1,0 +1,1 @@
+"""Readers of station files, and the Zarr store."""

@@ -1,0 +1,1 @@
+"""The mathematics, on plain arrays. Nothing here imports xarray or dask."""

@@ -1,0 +1,1 @@
+"""Station data in xarray: variables, units, positions, clocks and CF attributes."""

@@ -1,0 +1,139 @@
+"""The station axis: its labels and positions."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.sphere import to_cartesian
+from xtobias.stations.cf import COORDINATE_ATTRS
+from xtobias.stations.variables import find
+
+_STATION_DIMS = ("station", "stations", "site", "sites", "location", "station_id", "stid", "id")
+_FEET = ("ft", "feet", "foot")
+
+
+def load_metadata(variable: xr.DataArray | xr.Variable) -> np.ndarray:
+    """Read one value for each station, even from dask: positions decide the shape of a graph."""
+    return np.asarray(variable.compute(scheduler="synchronous").data)
+
+
+def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
+    """Name the station dimension "station", adding it for a lone station, and label it.
+
+    Positions that are found become the coordinates `lat`, `lon` and `elevation`.
+    """
+    for role in ("lat", "lon", "elevation"):
+        if (name := find(dataset, role)) is not None:
+            dataset = dataset.set_coords(name).rename({name: role} if name != role else {})
+    dim = _station_dim(dataset)
+    if dim is None:
+        dataset = dataset.expand_dims("station")
+    elif dim != "station":
+        dataset = dataset.swap_dims({dim: "station"})
+    if "station" not in dataset.indexes:
+        dataset = dataset.assign_coords(station=_labels(dataset, dim))
+    index = dataset.indexes["station"]
+    if not index.is_unique:
+        raise ValueError(
+            f"The station labels {list(index[index.duplicated()].unique()[:5])} are repeated. "
+            "Give each station its own label, or merge the repeats."
+        )
+    return dataset
+
+
+def _station_dim(dataset: xr.Dataset) -> Hashable | None:
+    if "station" in dataset.dims:
+        return "station"
+    if "lat" in dataset.coords and "lon" in dataset.coords:
+        dims = {*dataset["lat"].dims, *dataset["lon"].dims} - {"time"}
+        if len(dims) > 1:
+            raise ValueError(
+                f"Expected stations, but found a grid on {sorted(map(str, dims))}. Pick points "
+                "from it with .sel(lat=, lon=, method='nearest') and indexers along 'station'."
+            )
+        if dims:
+            return dims.pop()
+    return next((dim for dim in dataset.dims if str(dim).lower() in _STATION_DIMS), None)
+
+
+def _labels(dataset: xr.Dataset, dim: Hashable | None) -> np.ndarray:
+    """Take labels from the old dimension or a CF identifier, or else count from zero."""
+    identifiers = [
+        name for name, v in dataset.variables.items() if v.attrs.get("cf_role") == "timeseries_id"
+    ]
+    for name in ("station", dim, *identifiers):
+        if name in dataset.variables and dataset[name].size == dataset.sizes["station"]:
+            return load_metadata(dataset[name]).reshape(-1)
+    return np.arange(dataset.sizes["station"])
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Labelled positions. An unknown elevation is NaN."""
+
+    labels: np.ndarray
+    lat: Floats
+    lon: Floats
+    elevation: Floats
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, what: str = "The dataset") -> Self:
+        """Read the positions of a Dataset that `with_station_axis` returned."""
+        labels = dataset["station"].to_numpy()
+        if labels.size == 0:
+            raise ValueError(f"{what} has no stations. Check the selection that made it.")
+        lat, lon, elevation = (_per_station(dataset, name) for name in ("lat", "lon", "elevation"))
+        if (unplaced := ~np.isfinite(lat + lon)).any():
+            raise ValueError(
+                f"{what} has no lat and lon coordinates for the stations "
+                f"{labels[unplaced][:5].tolist()}. Pass stations= to the reader (--stations on the "
+                "command line), or use .assign_coords(lat=('station', [...]), "
+                "lon=('station', [...]))."
+            )
+        if (impossible := (np.abs(lat) > 90) | (np.abs(lon) > 360)).any():
+            first = impossible.argmax()
+            raise ValueError(
+                f"{what} puts station {labels[first]} at lat {lat[first]:g}, lon {lon[first]:g}. "
+                "Both must be in degrees; check that they are not swapped."
+            )
+        if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in _FEET:
+            elevation = elevation * 0.3048
+        # Station lists write an unknown height as -999.9 or 9999.
+        return cls(
+            labels, lat, lon, np.where((elevation > -450) & (elevation < 9000), elevation, np.nan)
+        )
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def take(self, rows: Ints | slice) -> Self:
+        """Return some of the sites."""
+        return type(self)(self.labels[rows], self.lat[rows], self.lon[rows], self.elevation[rows])
+
+    @property
+    def points(self) -> Floats:
+        """Cartesian positions in km."""
+        return to_cartesian(self.lat, self.lon)
+
+    def coords(self) -> dict[Hashable, Any]:
+        """Return the station coordinates of a result."""
+        known = {"station": self.labels, "lat": self.lat, "lon": self.lon}
+        if np.isfinite(self.elevation).any():
+            known["elevation"] = self.elevation
+        return {name: ("station", v, COORDINATE_ATTRS[name]) for name, v in known.items()}
+
+
+def _per_station(dataset: xr.Dataset, name: str) -> Floats:
+    size = dataset.sizes["station"]
+    if name not in dataset.coords:
+        return np.full(size, np.nan)
+    if set(dataset[name].dims) - {"station"}:
+        raise ValueError(
+            f"{name!r} varies along {dataset[name].dims}, but a station has one position. "
+            "Select one, and treat a station that moved as two."
+        )
+    return np.broadcast_to(load_metadata(dataset[name]).astype(float), size).copy()

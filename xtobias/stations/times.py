@@ -1,0 +1,121 @@
+"""The time axis in any calendar, as hours or days since 1970."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtobias.numerics.arrays import Floats, Ints
+
+_SECONDS = "seconds since 1970-01-01"
+_REAL_WORLD = ("standard", "proleptic_gregorian")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How a Dataset writes its times: a CF calendar, and a NumPy type unless it uses cftime."""
+
+    name: str = "proleptic_gregorian"
+    dtype: str | None = "datetime64[ns]"
+
+    @classmethod
+    def of(cls, times: np.ndarray) -> Self:
+        """Return the calendar of some times."""
+        if times.dtype.kind == "M":
+            return cls(dtype=str(times.dtype))
+        return cls(times.flat[0].calendar, None)
+
+    @property
+    def is_real(self) -> bool:
+        """Whether its days are those of the real world."""
+        return self.name in _REAL_WORLD
+
+    def agrees_with(self, other: Self) -> bool:
+        """Whether the same count of hours is the same instant in both."""
+        return self.name == other.name or (self.is_real and other.is_real)
+
+    def hours(self, times: np.ndarray) -> Floats:
+        """Count the hours since 1970."""
+        if self.dtype:
+            # Rounded, because times decoded from floats can fall just short of the second.
+            return (times.astype("datetime64[ms]").astype(np.int64) + 500) // 1000 / 3600
+        return np.round(cftime.date2num(times, _SECONDS, self.name)) / 3600
+
+    def times(self, hours: Floats | Ints) -> np.ndarray:
+        """Turn hours since 1970 into times."""
+        seconds = np.round(np.asarray(hours) * 3600.0).astype(np.int64)
+        if self.dtype:
+            return seconds.astype("datetime64[s]").astype(self.dtype)
+        return cftime.num2date(seconds, _SECONDS, self.name)
+
+    def dates(self, days: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return the year, month and day of the month of days since 1970."""
+        if self.dtype:
+            dates = np.asarray(days).astype("datetime64[D]")
+            months = dates.astype("datetime64[M]")
+            year, month = np.divmod(months.astype(np.int64), 12)
+            return year + 1970, month + 1, (dates - months).astype(np.int64) + 1
+        fields = [(date.year, date.month, date.day) for date in self.times(days * 24)]
+        year, month, day = np.array(fields, np.int64).reshape(-1, 3).T
+        return year, month, day
+
+    def first_day(self, year: int, month: int = 1) -> int:
+        """Return the day since 1970 on which a month starts. Month 13 is the next January."""
+        year, month = year + (month - 1) // 12, (month - 1) % 12 + 1
+        start = cftime.datetime(year, month, 1, calendar=self.name)
+        return int(cftime.date2num(start, _SECONDS, self.name)) // 86400
+
+
+def with_time_axis(dataset: xr.Dataset, what: str = "The dataset") -> xr.Dataset:
+    """Name the time dimension "time", with dates that rise, never repeat and have no zone."""
+    dated = [name for name, index in dataset.indexes.items() if _holds_dates(index)]
+    if "time" not in dataset.dims and len(dated) == 1:
+        dataset = dataset.drop_vars("time", errors="ignore").rename({dated[0]: "time"})
+    elif "time" not in dated:
+        raise ValueError(
+            f"{what} needs a dimension 'time' of dates; its dimensions are {dict(dataset.sizes)}. "
+            "Convert numbers with xarray.decode_cf and text with pandas.to_datetime."
+        )
+    index = dataset.indexes["time"]
+    if len(index) == 0:
+        raise ValueError(f"{what} has no times. Check the selection that made it.")
+    if isinstance(index, pd.DatetimeIndex) and index.hasnans:
+        raise ValueError(f"{what} has missing times. Drop them: ds.isel(time=ds.time.notnull()).")
+    if not index.is_unique:
+        raise ValueError(
+            f"{what} repeats times, first {index[index.duplicated()][0]}. Keep one of each with "
+            "ds.drop_duplicates('time'). If these are local times, convert them to UTC."
+        )
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        # A daily label is a date on the local clock, and anything finer is an instant.
+        is_daily = index.is_normalized and len(index) > 1
+        dataset = dataset.assign_coords(
+            time=index.tz_localize(None) if is_daily else index.tz_convert(None)
+        )
+    return dataset if index.is_monotonic_increasing else dataset.sortby("time")
+
+
+def _holds_dates(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
+
+
+def with_every_day(dataset: xr.Dataset, what: str = "The daily dataset") -> xr.Dataset:
+    """Give a daily record, as `with_time_axis` returns it, a NaN for each absent date."""
+    times = dataset["time"].to_numpy()
+    calendar = Calendar.of(times)
+    days, clock = np.divmod(calendar.hours(times), 24)
+    if (repeated := np.diff(days) == 0).any():
+        raise ValueError(
+            f"{what} has several times on one date, first at {times[repeated.argmax()]}. It needs "
+            "one row a day; hourly data are reduced to that by .tobias.daily_extremes(obs_hour)."
+        )
+    if len(days) > 2 and np.diff(days).min() >= 28:
+        raise ValueError(f"{what} has a row a month or fewer. It needs each day's readings.")
+    offset = clock[0] if np.ptp(clock) == 0 else 0
+    dataset = dataset.assign_coords(time=calendar.times(days * 24 + offset))
+    if days[-1] - days[0] + 1 == len(days):
+        return dataset
+    return dataset.reindex(time=calendar.times(np.arange(days[0], days[-1] + 1) * 24 + offset))

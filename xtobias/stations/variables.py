@@ -1,0 +1,103 @@
+"""Finding temperatures in a Dataset, whatever they are called."""
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from xtobias.stations.units import parse_unit, to_celsius, unit_problem
+
+# Compared in lower case, without punctuation, and in this order.
+SPELLINGS = {
+    "tas": ("tas", "t2m", "temperature", "airtemperature", "temp", "tair", "tmp", "ta", "t"),
+    "tasmax": ("tasmax", "tmax", "tx", "maxtemp", "tempmax", "maxt", "mx2t", "t2mmax"),
+    "tasmin": ("tasmin", "tmin", "tn", "mintemp", "tempmin", "mint", "mn2t", "t2mmin"),
+    "tobs": ("tobs",),
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "longitude", "long"),
+    "elevation": ("elevation", "elev", "elevm", "altitude", "alt"),
+}
+_STANDARD_NAMES = {
+    "lat": {"latitude"},
+    "lon": {"longitude"},
+    "elevation": {"surface_altitude", "altitude", "height_above_mean_sea_level"},
+}
+
+
+def find(dataset: xr.Dataset, role: str) -> Hashable | None:
+    """Return the variable that plays `role`: by our name, CF attributes, then other spellings."""
+    if role in dataset.variables:
+        return role
+    described = [name for name, v in dataset.variables.items() if _describes(v.attrs, role)]
+    if len(described) == 1:
+        return described[0]
+    plain = {
+        re.sub(r"[\W_]", "", str(name).lower()): name for name in described or dataset.variables
+    }
+    return next((plain[spelling] for spelling in SPELLINGS[role] if spelling in plain), None)
+
+
+def _describes(attrs: Mapping[Hashable, object], role: str) -> bool:
+    if role in _STANDARD_NAMES:
+        axis_units = {"lat": "degrees_north", "lon": "degrees_east"}.get(role, object())
+        return (
+            attrs.get("standard_name") in _STANDARD_NAMES[role] or attrs.get("units") == axis_units
+        )
+    if attrs.get("standard_name") != "air_temperature":
+        return False
+    if attrs.get("units_metadata") == "temperature: difference":
+        return False
+    method = re.search(r"time:\s*(max|min)imum", str(attrs.get("cell_methods", "")))
+    return role == "tas" + (method[1] if method else "")
+
+
+def find_temperatures(
+    dataset: xr.Dataset,
+    required: tuple[str, ...],
+    optional: tuple[str, ...] = (),
+    *,
+    names: Mapping[str, Hashable] | None = None,
+) -> xr.Dataset:
+    """Return the temperatures that play the given roles, under our names and in °C.
+
+    `names` maps a role to the user's variable. Every problem is reported in one error.
+    """
+    if not isinstance(dataset, xr.Dataset):
+        raise TypeError(
+            f"Expected an xarray Dataset with {' and '.join(required)}, not a "
+            f"{type(dataset).__name__}. A DataArray becomes one with .to_dataset(name=...)."
+        )
+    names = names or {}
+    if unknown := names.keys() - SPELLINGS.keys():
+        raise ValueError(
+            f"names= has the unknown keys {sorted(unknown)}. It maps our names to yours, "
+            "as in names={'tasmax': 'daily_high'}."
+        )
+    found, problems = {}, []
+    for role in required + optional:
+        name = names[role] if role in names else find(dataset, role)
+        if name not in dataset.data_vars:
+            if role in required or role in names:
+                problems.append(
+                    f"No variable {names.get(role, role)!r} among {list(dataset.data_vars)}. "
+                    f"Rename yours, or pass names={{{role!r}: 'your_name'}}."
+                )
+        elif problem := unit_problem(dataset[name]):
+            problems.append(problem)
+        else:
+            found[role] = _in_celsius(dataset[name].variable)
+    if problems:
+        raise ValueError("\n".join(problems))
+    # Positions may be data variables, and must travel with the temperatures.
+    positions = [find(dataset, role) for role in _STANDARD_NAMES]
+    coords = dataset.set_coords([name for name in positions if name is not None]).coords
+    return xr.Dataset(found, coords, dataset.attrs)
+
+
+def _in_celsius(variable: xr.Variable) -> xr.Variable:
+    unit = parse_unit(variable.attrs["units"]) or "degC"
+    data = variable.data
+    if unit != "degC" or data.dtype.kind != "f":
+        data = to_celsius(data.astype(np.float64), unit)
+    return xr.Variable(variable.dims, data, {"units": "degC"})

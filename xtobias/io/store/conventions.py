@@ -1,0 +1,135 @@
+"""What CF asks of a store beyond what a result carries: adding it, and taking it off again."""
+
+import json
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xtobias.stations.cf import COORDINATE_ATTRS
+from xtobias.stations.times import Calendar
+
+# These attributes mark the variables that a store adds.
+_LABELS = "xtobias_labels"
+_FREQ = "xtobias_freq"
+
+_MONTHS = {"MS": 1, "YS": 12}
+
+
+def date_dims(dataset: xr.Dataset) -> list[Hashable]:
+    """Return the dimensions that are labelled with dates."""
+    return [
+        dim
+        for dim, index in dataset.indexes.items()
+        if dim in dataset.dims and (index.dtype.kind == "M" or isinstance(index, xr.CFTimeIndex))
+    ]
+
+
+def add_conventions(dataset: xr.Dataset, stored: xr.Dataset | None = None) -> xr.Dataset:
+    """Return the CF-1.11 form of a Dataset, with the same bounds as a `stored` one if given."""
+    dataset = dataset.copy().assign_attrs(Conventions="CF-1.11")
+    for name, variable in dataset.variables.items():
+        # A selection can leave these pointing at nothing.
+        for key in ("bounds", "ancillary_variables"):
+            linked = str(variable.attrs.pop(key, variable.encoding.get(key, ""))).split()
+            if present := [other for other in linked if other in dataset.variables]:
+                variable.attrs[key] = " ".join(present)
+        if name in ("lat", "lon") and not variable.attrs:
+            variable.attrs = COORDINATE_ATTRS[str(name)]
+    dated = date_dims(dataset)
+    for dim in dated:
+        if dim == "time":
+            dataset[dim].attrs = COORDINATE_ATTRS["time"] | dataset[dim].attrs
+        dataset = _with_bounds(dataset, dim, stored)
+    if "station" in dataset.coords:
+        dataset = _with_station_id(dataset)
+        if dated:
+            dataset.attrs["featureType"] = "timeSeries"
+    return dataset
+
+
+def remove_conventions(dataset: xr.Dataset) -> xr.Dataset:
+    """Take off the variables that `add_conventions` added."""
+    for name, variable in dict(dataset.variables).items():
+        if _FREQ in variable.attrs:
+            dataset = dataset.drop_vars([name])
+            dataset[variable.dims[0]].attrs.pop("bounds", None)
+        elif _LABELS in variable.attrs:
+            attrs = {k: v for k, v in variable.attrs.items() if k not in (_LABELS, "cf_role")}
+            labels = (variable.dims, variable.to_numpy(), attrs)
+            dataset = dataset.drop_vars([name]).assign_coords(station=labels)
+    return dataset
+
+
+def _with_station_id(dataset: xr.Dataset) -> xr.Dataset:
+    """Move the labels to an auxiliary coordinate, as CF has no coordinate variables of text."""
+    station = dataset["station"]
+    attrs = COORDINATE_ATTRS["station"] | station.attrs | {_LABELS: "station"}
+    dataset = dataset.drop_vars("station")
+    if not any("cf_role" in variable.attrs for variable in dataset.variables.values()):
+        attrs["cf_role"] = "timeseries_id"
+    name = _unused("station_id", dataset)
+    return dataset.assign_coords({name: (station.dims, station.to_numpy(), attrs)})
+
+
+def _with_bounds(dataset: xr.Dataset, dim: Hashable, stored: xr.Dataset | None) -> xr.Dataset:
+    times = dataset[dim].to_numpy()
+    if "bounds" in dataset[dim].attrs or times.size == 0 or dataset[dim].isnull().any():
+        return dataset
+    name = _unused(f"{dim}_bnds", dataset)
+    calendar = Calendar.of(times)
+    hours = calendar.hours(times)
+    options = json.loads(dataset.attrs.get("xtobias_options", "{}"))
+    if stored is not None:
+        freq = stored[name].attrs.get(_FREQ) if name in stored.variables else None
+    elif _holds_instants(dataset, dim):
+        freq = None
+    else:
+        freq = _find_freq(hours, calendar, options.get("freq", "D" if dim == "day" else None))
+    if freq is None:
+        return dataset
+    if (days := _periods(hours, calendar, freq)) is None:
+        raise ValueError(
+            f"The store has {dim} at the frequency {freq!r}, and the new dates do not. "
+            "Write them to a store of their own."
+        )
+    edges = calendar.times(days * 24 + options.get("target_hour", 24) - 24)
+    dataset[dim].attrs["bounds"] = name
+    return dataset.assign({name: ((dim, _unused("bnds", dataset)), edges, {_FREQ: freq})})
+
+
+def _holds_instants(dataset: xr.Dataset, dim: Hashable) -> bool:
+    methods = [v.attrs.get("cell_methods") for v in dataset.data_vars.values() if dim in v.dims]
+    return {method for method in methods if method} == {f"{dim}: point"}
+
+
+def _find_freq(hours: np.ndarray, calendar: Calendar, stated: str | None) -> str | None:
+    """Return the frequency that the times show, or None if there is any doubt."""
+    for freq in [stated] if stated in ("D", *_MONTHS) else ["D", *_MONTHS]:
+        days = _periods(hours, calendar, str(freq))
+        # A stated frequency outlives resampling, so some periods must be seen to touch.
+        if days is not None and (
+            np.any(days[:-1, 1] == days[1:, 0]) or (len(days) == 1 and freq == stated)
+        ):
+            return freq
+    return None
+
+
+def _periods(hours: np.ndarray, calendar: Calendar, freq: str) -> np.ndarray | None:
+    """Return the first day of each period and of the next, if the times can label such periods."""
+    if np.ptp(hours % 24) > 0:
+        return None
+    starts = (hours // 24).astype(np.int64)
+    if freq == "D":
+        return np.stack([starts, starts + 1], axis=1)
+    years, months, days = calendar.dates(starts)
+    if np.any(days != 1) or np.any((months - 1) % _MONTHS[freq]):
+        return None
+    ends = map(calendar.first_day, years.tolist(), (months + _MONTHS[freq]).tolist())
+    return np.stack([starts, list(ends)], axis=1)
+
+
+def _unused(name: str, dataset: xr.Dataset) -> str:
+    while name in dataset.variables or dataset.sizes.get(name, 2) != 2:
+        name += "_"
+    return name

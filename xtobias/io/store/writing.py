@@ -1,0 +1,182 @@
+"""Writing a store: deciding what may be done, and setting the write up."""
+
+import hashlib
+import json
+from collections.abc import Collection, Hashable
+from datetime import UTC, datetime
+from typing import Any
+from uuid import uuid4
+
+import dask
+import numpy as np
+import xarray as xr
+import zarr
+from dask.delayed import Delayed
+
+from xtobias._version import __version__
+from xtobias.io.store import layout
+from xtobias.io.store.appending import changed_options, check_continues
+from xtobias.io.store.conventions import add_conventions, date_dims
+from xtobias.io.store.encoding import encode
+from xtobias.io.store.folder import Folder
+from xtobias.io.store.reading import find_readable, open_encoded
+from xtobias.io.store.staging import Destination, delay_write
+from xtobias.io.store.transaction import (
+    WORKSPACE,
+    Journal,
+    Mode,
+    Transaction,
+    find_unfinished,
+    find_whole,
+    root_attrs,
+)
+
+
+def to_zarr(
+    dataset: xr.Dataset,
+    store: Any,
+    *,
+    overwrite: bool,
+    resume: bool,
+    append: bool,
+    compute: bool,
+    zarr_format: int,
+    storage_options: dict[str, Any] | None,
+) -> Delayed | None:
+    """Write a Dataset, as :meth:`Dataset.tobias.to_zarr` describes."""
+    if zarr_format not in (2, 3):
+        raise ValueError(f"zarr_format={zarr_format!r} is unknown. Use 3, or 2 for older readers.")
+    if overwrite and append:
+        raise ValueError("overwrite=True replaces a store and append=True extends it. Choose one.")
+    root = Folder.of(store, storage_options, read_only=False)
+    asked: Mode = "overwrite" if overwrite else "append" if append else "create"
+    write = _prepare(dataset, root, asked, resume, zarr_format)
+    if not compute:
+        return write
+    is_local = root.is_private or not dask.is_dask_collection(dataset)
+    write.compute(scheduler="threads" if is_local else None)
+    return None
+
+
+def _prepare(
+    dataset: xr.Dataset, root: Folder, asked: Mode, resume: bool, zarr_format: int
+) -> Delayed:
+    """Check everything, then begin the write, store what is in memory, and delay the rest."""
+    whole, unfinished = find_whole(root), find_unfinished(root)
+    fingerprint = _fingerprint(dataset)
+    options = dataset.attrs.get("xtobias_options", "{}")
+    if resume and unfinished:
+        _check_same_write(root, unfinished, fingerprint, options)
+        mode = unfinished.mode
+    elif resume and whole and root_attrs(whole).get("xtobias_fingerprint") == fingerprint:
+        return dask.delayed((root / WORKSPACE).remove, pure=False)()
+    else:
+        mode = _choose_mode(root, asked, resume)
+
+    growing = date_dims(dataset)
+    if mode == "append":
+        source = find_readable(root)
+        encoded, arrays, attrs, zarr_format = _plan_append(dataset, source, growing)
+    else:
+        encoded = encode(add_conventions(dataset))
+        attrs = {"xtobias_version": __version__} | encoded.attrs
+        arrays = {
+            str(name): layout.describe_array(name, variable, growing, zarr_format)
+            for name, variable in encoded.variables.items()
+        }
+    journal = Journal(uuid4().hex, mode, fingerprint, options, list(arrays))
+    documents = layout.render_documents(arrays, _stamp(attrs, journal), zarr_format)
+
+    transaction = Transaction.begin(root, journal, keep_blocks=resume and bool(unfinished))
+    lazy, destinations = {}, {}
+    for name, metadata in arrays.items():
+        variable = encoded.variables[name]
+        origin = tuple(np.subtract(metadata.shape, variable.shape).tolist())
+        destination = Destination(layout.array_at(transaction.target / name, metadata), origin)
+        if mode == "append" and not set(variable.dims) & set(growing):
+            continue
+        if variable.chunks is None:
+            destination.write(tuple(slice(0, n) for n in variable.shape), variable.to_numpy())
+        else:
+            lazy[name], destinations[name] = variable.data, destination
+    return delay_write(lazy, destinations, transaction, documents)
+
+
+def _choose_mode(root: Folder, asked: Mode, resume: bool) -> Mode:
+    """Return how a new write must go, or raise if it could harm what is there."""
+    if asked == "append":
+        find_readable(root)
+    if find_whole(root):
+        if not root.path.store.supports_deletes:
+            raise FileExistsError(f"{root} holds a store and can be written once. Name a new one.")
+        if asked == "create":
+            why = ", made from other inputs or options" if resume else ""
+            raise FileExistsError(
+                f"There is already a store at {root}{why}. Pass overwrite=True to replace it, or "
+                "append=True to add later dates."
+            )
+        return asked
+    if find_unfinished(root):
+        if asked == "create":
+            raise FileExistsError(
+                f"There is an unfinished store at {root}. Pass resume=True to finish it, or "
+                "overwrite=True to start again."
+            )
+    elif others := sorted(root.names() - {WORKSPACE}):
+        raise FileExistsError(
+            f"{root} holds {others[:3]} and is not a Zarr group, so it is never overwritten. "
+            "Name a new or empty folder."
+        )
+    return "create"
+
+
+def _check_same_write(root: Folder, unfinished: Journal, fingerprint: str, options: str) -> None:
+    if unfinished.fingerprint != fingerprint:
+        changes = changed_options(unfinished.options, options)
+        cause = f"other options: {changes}" if changes else "other inputs, chunks or software"
+        raise ValueError(
+            f"The unfinished write to {root} had {cause}. Repeat it exactly, or start again "
+            "without resume=True and with overwrite=True (or append=True, if it was an append)."
+        )
+
+
+def _plan_append(
+    dataset: xr.Dataset, source: Folder, growing: Collection[Hashable]
+) -> tuple[xr.Dataset, dict[str, Any], dict[str, Any], int]:
+    """Return the encoded Dataset, and the store's longer arrays, attributes and Zarr format."""
+    stored = open_encoded(source)
+    encoded = encode(add_conventions(dataset, stored), stored)
+    check_continues(encoded, stored, growing)
+    group = zarr.open_group(source.path, mode="r")
+    arrays = {}
+    for name, array in group.arrays():
+        added = [n * (dim in growing) for dim, n in encoded.variables[name].sizes.items()]
+        arrays[name] = array.metadata.update_shape(tuple(np.add(array.shape, added).tolist()))
+    return encoded, arrays, dict(group.attrs), group.metadata.zarr_format
+
+
+def _fingerprint(dataset: xr.Dataset) -> str:
+    """Identify a Dataset by its values, or by dask's names for them, alike in every process."""
+    digest = hashlib.sha256(f"{__version__} {dataset.attrs.get('xtobias_options')}".encode())
+    for name, variable in sorted(dataset.variables.items(), key=lambda item: str(item[0])):
+        digest.update(json.dumps([name, variable.dims, variable.shape], default=str).encode())
+        if variable.chunks is not None:
+            digest.update(f"{variable.data.name} {variable.chunks}".encode())
+        elif (values := variable.to_numpy()).dtype.kind in "OT":
+            digest.update(repr(values.tolist()).encode())
+        else:
+            digest.update(values.dtype.str.encode())
+            digest.update(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()[:32]
+
+
+def _stamp(attrs: dict[str, Any], journal: Journal) -> dict[str, Any]:
+    """Add a write to the global attributes."""
+    verb = "appended to" if journal.mode == "append" else "written"
+    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {verb} by xtobias {__version__}"
+    return attrs | {
+        "history": f"{attrs.get('history', '')}\n{line}".lstrip(),
+        "xtobias_format_version": layout.FORMAT_VERSION,
+        "xtobias_fingerprint": journal.fingerprint,
+        "xtobias_write_id": journal.write_id,
+    }

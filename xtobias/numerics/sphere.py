@@ -28,3 +28,12 @@ def distances(a: Floats, b: Floats) -> Floats:
     differ by 0.1% at 1,000 km.
     """
     return np.linalg.norm(a[:, None] - b[None, :], axis=-1)
+
+
+def split_into_regions(points: Floats, size: int) -> list[Floats]:
+    """Halve a set of points along its longest side until no part has more than `size`."""
+    if len(points) <= size:
+        return [points]
+    order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
+    halves = np.array_split(points[order], 2)
+    return [region for half in halves for region in split_into_regions(half, size)]

@@ -1,0 +1,1 @@
+"""The space-time Gaussian process: kernels, fitting and prediction."""

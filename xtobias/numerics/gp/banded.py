@@ -1,0 +1,84 @@
+"""A Gaussian series whose precision is block tridiagonal: each day depends on the day before."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
+
+from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.gp.tables import cholesky
+
+
+@dataclass(frozen=True)
+class BandedGaussian:
+    """A normal distribution over consecutive hours.
+
+    Row i of `precision` holds the three blocks around hour i: the previous, its own and the next.
+    `variance` is each hour's spread about the local level, a guide for samplers. A draw also adds
+    each column of `modes` times a standard normal number, for errors that last for months.
+    """
+
+    mean: Floats
+    precision: Floats
+    variance: Floats
+    modes: Floats
+
+    @classmethod
+    def from_pairs(cls, mean: Floats, covariances: Floats, level_sd: float | Floats) -> Self:
+        """Build Vecchia's approximation from the covariance of each block with the one before it.
+
+        A level is added to each pair. As it is forgotten beyond a pair, it drifts slowly.
+        """
+        blocks, size = len(covariances), covariances.shape[-1] // 2
+        variance = np.diagonal(covariances, axis1=1, axis2=2)[:, size:].ravel()
+        covariances = covariances + np.reshape(level_sd, (-1, 1, 1)) ** 2
+        whiten = np.array(
+            [lapack.dtrtri(cholesky(pair), lower=True)[0][size:] for pair in covariances]
+        )
+        # The first block has no past, so it keeps its marginal.
+        whiten[0, :, :size] = 0
+        whiten[0, :, size:] = lapack.dtrtri(cholesky(covariances[0, size:, size:]), lower=True)[0]
+        pairs = whiten.transpose(0, 2, 1) @ whiten
+        rows = np.zeros((blocks, size, 3 * size))
+        rows[:, :, : 2 * size] = pairs[:, size:]
+        rows[:-1, :, size:] += pairs[1:, :size]
+        return cls(mean, rows.reshape(-1, 3 * size), variance, np.empty((len(mean), 0)))
+
+    @property
+    def block(self) -> int:
+        """The hours in a block."""
+        return self.precision.shape[1] // 3
+
+    @property
+    def diagonal(self) -> Floats:
+        """The diagonal of the precision."""
+        hours = np.arange(len(self.mean))
+        return self.precision[hours, self.column(hours, hours)]
+
+    def column(self, row: Ints, hour: Ints) -> Ints:
+        """Return where `hour` stands in a row of `precision`."""
+        return hour - (row // self.block - 1) * self.block
+
+    def factor(self, hours: Ints) -> Floats:
+        """Return the banded lower Cholesky factor of the precision among some rising hours."""
+        others = np.arange(len(hours)) + np.arange(min(2 * self.block, len(hours)))[:, None]
+        columns = self.column(hours, hours[np.minimum(others, len(hours) - 1)])
+        inside = (others < len(hours)) & (columns < 3 * self.block)
+        return cholesky_banded(self.precision[hours, columns * inside] * inside, lower=True)
+
+    def given(self, times: Floats, values: Floats, sd: Floats) -> Self:
+        """Condition on readings with normal errors, at times that may fall between the hours."""
+        if len(times) == 0:
+            return self
+        before = np.minimum(times.astype(int), len(self.mean) - 2)
+        ends = [(before, before + 1 - times), (before + 1, times - before)]
+        surprise = values - sum(weight * self.mean[hour] for hour, weight in ends)
+        precision, pull = self.precision.copy(), np.zeros_like(self.mean)
+        for row, weight in ends:
+            np.add.at(pull, row, weight * surprise / sd**2)
+            for hour, other in ends:
+                np.add.at(precision, (row, self.column(row, hour)), weight * other / sd**2)
+        updated = replace(self, precision=precision)
+        factor = updated.factor(np.arange(len(pull)))
+        return replace(updated, mean=self.mean + cho_solve_banded((factor, True), pull))

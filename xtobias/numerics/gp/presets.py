@@ -1,0 +1,29 @@
+"""The kernels that have names: equations 6, 24 and 25 of Rischard, McKinnon and Pillai (2017)."""
+
+from xtobias.numerics.gp.kernels import (
+    Kernel,
+    Noise,
+    Periodic,
+    RationalQuadratic,
+    SquaredExponential,
+    StationMean,
+)
+
+
+def _within(km: float) -> Kernel:
+    return SquaredExponential("space", scale=km)
+
+
+_WEATHER = 3.0**2 * SquaredExponential("time", scale=3) * _within(150)
+_DAILY_CYCLE = 2.0**2 * Periodic() * _within(500)
+_SHORT = 0.5**2 * RationalQuadratic("time", scale=1) * _within(30)
+_MEDIUM = 1.0**2 * RationalQuadratic("time", scale=3) * _within(100)
+_LONG = 4.0**2 * RationalQuadratic("time", scale=12) * _within(400)
+_STATION = StationMean() + Noise()
+
+PAPER_KERNELS = {
+    "sese": _WEATHER + _STATION,
+    "sese24": _WEATHER + _DAILY_CYCLE + _STATION,
+    "sumprod": _SHORT + _MEDIUM + _LONG + _DAILY_CYCLE + _STATION,
+}
+PRESETS = {"default": PAPER_KERNELS["sumprod"], **PAPER_KERNELS}

@@ -1,0 +1,1 @@
+"""Drawing from a Gaussian prior, given the extremes of its windows."""

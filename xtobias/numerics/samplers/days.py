@@ -1,0 +1,117 @@
+"""Reducing hourly draws to the maximum, minimum and mean of each day."""
+
+import numpy as np
+
+from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.compiled import compiled, inlined
+from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Constraints
+from xtobias.numerics.samplers.lanes import LANES, Lanes, load, spread, sqrt, store, where
+from xtobias.numerics.samplers.moves import Products, chance_below, open_window
+from xtobias.numerics.samplers.noise import new_streams, uniform
+
+
+def sampled_days(draws: Floats, edges: Floats) -> Floats:
+    """Return the maximum, minimum and mean of the hourly values between consecutive `edges`.
+
+    `draws` are shaped (round, hour, lane), and the result (3, round, day, lane).
+    """
+    return _reduce(draws, np.floor(edges + 1e-6).astype(int) + 1)
+
+
+@compiled
+def _reduce(draws: Floats, first: Ints) -> Floats:
+    result = np.empty((3, len(draws), len(first) - 1, LANES), np.float32)
+    for r in range(len(draws)):
+        series = draws[r]
+        for day in range(len(first) - 1):
+            high, low, total = spread(-np.inf), spread(np.inf), spread(0)
+            for hour in range(first[day], first[day + 1]):
+                value = load(series, hour)
+                high, low, total = max(high, value), min(low, value), total + value
+            store(result[0, r], day, high)
+            store(result[1, r], day, low)
+            store(result[2, r], day, total / (first[day + 1] - first[day]))
+    return result
+
+
+def continuous_days(
+    draws: Floats,
+    edges: Floats,
+    mean: Floats,
+    excess: Floats,
+    constraints: Constraints,
+    rng: np.random.Generator,
+) -> Floats:
+    """Do as `sampled_days` for a real thermometer, drawing the peaks between the hours.
+
+    A peak that a record holds takes exactly the recorded value.
+    """
+    c, streams = constraints, new_streams(rng)
+    result = sampled_days(draws, edges)
+    before = np.floor(edges + 1e-6).astype(int)
+    fraction = (edges - before).astype(np.float32)[:, None]
+    at_edges = draws[:, before] * (1 - fraction) + draws[:, before + 1] * fraction
+    # The trapezoid rule, which for a whole day centres the mean between its edges.
+    result[2] += (at_edges[:, :-1] - at_edges[:, 1:]) * (0.5 - fraction[1:]) / 24
+
+    hours = np.arange(len(mean))
+    for index, sign in enumerate((1, -1)):
+        # The peak of an hour on the edge of a day falls on its uphill side.
+        uphill = np.where(sign * np.gradient(mean) > 0, 0.25, -0.25)
+        day = np.searchsorted(edges, hours + uphill) - 1
+        day[day >= len(edges) - 1] = -1
+        limit = c.highest if sign > 0 else -c.lowest
+        unrecorded = np.flatnonzero(np.isinf(limit) & (day >= 0))
+        windows = np.flatnonzero(c.sign[c.first_piece[:-1]] == sign)
+        # The temperature at an edge belongs to both days, but no record was passed.
+        ceiling = np.full(len(mean), np.inf)
+        pieces = c.sign == sign
+        np.minimum.at(ceiling, c.hour[pieces], (c.base + c.room - c.step[c.window] / 2)[pieces])
+        shared = np.minimum(sign * at_edges, ceiling[np.round(edges).astype(int), None])
+        peaks = np.maximum(shared[:, :-1], shared[:, 1:]).astype(np.float32, order="C")
+        for series, out in zip(draws, peaks, strict=True):
+            state = series - mean.astype(np.float32)[:, None]
+            _recorded_peaks(state, c, windows, day, streams, out)
+            _free_peaks(series, sign, BOUND_PER_MEAN_EXCESS * excess, unrecorded, day, streams, out)
+        result[index] = sign * peaks
+    return result
+
+
+@inlined
+def _excess_at(chance: Lanes, bound: float) -> Lanes:
+    """Invert `chance_below`."""
+    return (1 - sqrt(sqrt(1 - chance))) * bound
+
+
+@compiled
+def _free_peaks(
+    series: Floats, sign: int, bound: Floats, hours: Ints, day: Ints, streams: Ints, peaks: Floats
+) -> None:
+    for hour in hours:
+        peak = load(series, hour) * sign + _excess_at(uniform(streams), bound[hour])
+        store(peaks, day[hour], max(load(peaks, day[hour]), peak))
+
+
+@compiled
+def _recorded_peaks(
+    state: Floats, c: Constraints, windows: Ints, day: Ints, streams: Ints, peaks: Floats
+) -> None:
+    """Draw each piece's peak in turn, given that the window's highest rounds to its record."""
+    after = np.empty((2 * len(c.hour), LANES), np.float32)
+    products = Products(np.empty((2 * len(c.step), LANES), np.float32), after)
+    for w in windows:
+        open_window(state, c, products, c.first_piece[w])
+        unreached = spread(1)
+        for p in range(c.first_piece[w], c.first_piece[w + 1]):
+            hour, bound = c.hour[p], c.excess_bound[p]
+            value = load(state, hour) * c.sign[p]
+            top = chance_below(c.room[p] - value, 1 / bound)
+            bottom = chance_below(c.room[p] - value - c.step[w], 1 / bound)
+            rest = load(after, 2 * p)
+            total = top * rest - unreached * bottom * load(after, 2 * p + 1)
+            reaches = uniform(streams) * total < (top - bottom) * rest
+            unreached = where(reaches, 0, unreached)
+            below = value + _excess_at(uniform(streams) * bottom, bound)
+            peak = c.base[p] + where(reaches, c.room[p] - c.step[w] / 2, below)
+            if day[hour] >= 0:
+                store(peaks, day[hour], max(load(peaks, day[hour]), peak))

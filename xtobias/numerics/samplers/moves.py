@@ -1,0 +1,228 @@
+"""The compiled Markov moves. Each leaves the constrained Gaussian exactly as it is.
+
+`state` holds every chain's departure from the prior mean, shaped (hour, lane).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.compiled import compiled, inlined
+from xtobias.numerics.samplers.constraints import Constraints
+from xtobias.numerics.samplers.lanes import LANES, Lanes, load, spread, store, where
+from xtobias.numerics.samplers.noise import fill_normal, log, uniform
+
+_NOISE_ROWS = 32
+
+
+class Conditionals(NamedTuple):
+    """Each hour given all others: its mean is `pull` plus `weights` times three blocks of hours."""
+
+    weights: Floats
+    sd: Floats
+    pull: Floats
+
+
+class Products(NamedTuple):
+    """The chances that a window's other pieces stay under its band's top, and under its bottom.
+
+    The likelihood of the record is the first less the second. Row 2k is for the top and row
+    2k + 1 for the bottom: of the pieces swept so far in window k, or of those after piece k.
+    """
+
+    before: Floats
+    after: Floats
+
+
+@inlined
+def chance_below(gap: Lanes, per_bound: float) -> Lanes:
+    """Return the chance that an excess is smaller than `gap`."""
+    rest = min(max(1 - gap * per_bound, 0), 1)
+    squared = rest * rest
+    return 1 - squared * squared
+
+
+@inlined
+def _conditional_mean(state: Floats, weights: Floats, pull: Floats, hour: int) -> Lanes:
+    block = weights.shape[1] // 3
+    first = (hour // block - 1) * block
+    row = weights[hour]
+    # Four sums keep the processor's multipliers busy. Unsigned indices need no check for sign.
+    a, b, c, d = load(pull, hour), spread(0), spread(0), spread(0)
+    for k in range(max(0, -first), min(3 * block, len(state) - first), 4):
+        a = a + load(state, first + k) * row[np.uintp(k)]
+        b = b + load(state, first + k + 1) * row[np.uintp(k + 1)]
+        c = c + load(state, first + k + 2) * row[np.uintp(k + 2)]
+        d = d + load(state, first + k + 3) * row[np.uintp(k + 3)]
+    return (a + b) + (c + d)
+
+
+@compiled
+def conditional_means(state: Floats, prior: Conditionals, hours: Ints) -> Floats:
+    """Return the mean of each of `hours` given all the others."""
+    weights, _, pull = prior
+    means = np.empty((len(hours), LANES), np.float32)
+    for k in range(len(hours)):
+        store(means, k, _conditional_mean(state, weights, pull, hours[k]))
+    return means
+
+
+@compiled
+def open_window(state: Floats, c: Constraints, products: Products, piece: int) -> None:
+    """Work out the products for a sweep that enters a window at `piece`."""
+    window = c.window[piece]
+    step, (before, after) = c.step[window], products
+    hours, sign, room, bound = c.hour, c.sign[piece], c.room, c.excess_bound
+    top, bottom = spread(1), spread(1)
+    for p in range(c.first_piece[window + 1] - 1, c.first_piece[window] - 1, -1):
+        if p >= piece:
+            store(after, 2 * p, top)
+            store(after, 2 * p + 1, bottom)
+        if p == piece:
+            top, bottom = spread(1), spread(1)
+        else:
+            gap, per_bound = room[p] - load(state, hours[p]) * sign, 1 / bound[p]
+            top = top * chance_below(gap, per_bound)
+            bottom = bottom * chance_below(gap - step, per_bound)
+    store(before, 2 * window, top)
+    store(before, 2 * window + 1, bottom)
+
+
+@compiled
+def sweep(
+    state: Floats,
+    prior: Conditionals,
+    c: Constraints,
+    products: Products,
+    streams: Ints,
+    spans: Ints,
+    memory: float,
+) -> None:
+    """Update in turn each hour of each (start, stop) span.
+
+    A proposal keeps `memory` times the old distance from the conditional mean, so a negative
+    value over-relaxes. It is reversible under the prior, and the records alone decide on it.
+    """
+    weights, sd, pull = prior
+    before, after = products
+    first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
+    noise = np.empty((_NOISE_ROWS, LANES), np.float32)
+    freshness = np.float32(np.sqrt(1 - memory**2))
+    for span in range(len(spans)):
+        start, stop = spans[span, 0], spans[span, 1]
+        for hour in range(start, stop):
+            turn = (hour - start) % _NOISE_ROWS
+            if turn == 0:
+                fill_normal(streams, noise)
+            old = load(state, hour)
+            mean = _conditional_mean(state, weights, pull, hour)
+            new = mean + (old - mean) * memory + load(noise, turn) * (freshness * sd[hour])
+
+            ratio = spread(1)
+            for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
+                p = by_hour[k]
+                w = windows[p]
+                if hour == start or p == first_piece[w]:
+                    open_window(state, c, products, p)
+                top = load(before, 2 * w) * load(after, 2 * p)
+                bottom = load(before, 2 * w + 1) * load(after, 2 * p + 1)
+                step, per_bound = steps[w], 1 / bounds[p]
+                was = _likelihood(rooms[p] - old * signs[p], step, per_bound, top, bottom)
+                will_be = _likelihood(rooms[p] - new * signs[p], step, per_bound, top, bottom)
+                ratio = ratio * (will_be / max(was, 1e-30))
+            new = where(uniform(streams) < ratio, new, old)
+            store(state, hour, new)
+
+            for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
+                p = by_hour[k]
+                w = windows[p]
+                gap, per_bound = rooms[p] - new * signs[p], 1 / bounds[p]
+                store(before, 2 * w, load(before, 2 * w) * chance_below(gap, per_bound))
+                bottom = load(before, 2 * w + 1) * chance_below(gap - steps[w], per_bound)
+                store(before, 2 * w + 1, bottom)
+
+
+@inlined
+def _likelihood(gap: Lanes, step: float, per_bound: float, top: Lanes, bottom: Lanes) -> Lanes:
+    return top * chance_below(gap, per_bound) - bottom * chance_below(gap - step, per_bound)
+
+
+@compiled
+def swap(state: Floats, prior: Conditionals, c: Constraints, streams: Ints, pairs: Ints) -> None:
+    """Propose that each pair of pieces of one window exchange their temperatures.
+
+    This moves an extreme to another hour in one step, however fine the recording step is. It is
+    for hourly extremes only, where an exchange leaves the window's own condition as it was.
+    """
+    weights, sd, pull = prior
+    _, steps, windows, hours, signs, bases, rooms, _, first_at_hour, by_hour, _, _ = c
+    block = weights.shape[1] // 3
+    for pair in range(len(pairs)):
+        p, q = pairs[pair, 0], pairs[pair, 1]
+        i, j = hours[p], hours[q]
+        a, b = load(state, i), load(state, j)
+        change = b - a + signs[p] * (bases[q] - bases[p])
+        from_i = a - _conditional_mean(state, weights, pull, i)
+        from_j = b - _conditional_mean(state, weights, pull, j)
+        column = j - (i // block - 1) * block
+        weight = weights[i, column] if 0 <= column < 3 * block else np.float32(0)
+        cost_i = (from_i + change * (0.5 + weight)) * (1 / sd[i] ** 2)
+        cost = change * (cost_i - (from_j - change * 0.5) * (1 / sd[j] ** 2))
+        accept = log(uniform(streams)) + cost < 0
+
+        # A window that holds only one of the two hours must not notice the exchange.
+        for hour, partner, old, new in ((i, j, a, a + change), (j, i, b, b - change)):
+            for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
+                other = by_hour[k]
+                twin = other + partner - hour
+                if not (0 <= twin < len(windows) and windows[twin] == windows[other]):
+                    bottom = rooms[other] - steps[windows[other]]
+                    accept = accept & (max(old * signs[other], new * signs[other]) < bottom)
+        store(state, i, where(accept, a + change, a))
+        store(state, j, where(accept, b - change, b))
+
+
+@compiled
+def repair(
+    state: Floats, c: Constraints, streams: Ints, windows: Ints, start: int, stop: int
+) -> None:
+    """Make every chain meet the conditions of `windows`, by the least change. This is no move.
+
+    Hours from `start` to `stop` are changed in preference to others. A changed hour lands anywhere
+    in the band that rounds to the record, as no move would stir it within a fine band.
+    """
+    holds_extreme = np.zeros(state.shape, np.bool_)
+    chance = np.empty((1, LANES), np.float32)
+    for w in windows:
+        store(chance, 0, uniform(streams) * 0.98 + 0.01)
+        for p in range(c.first_piece[w], c.first_piece[w + 1]):
+            hour = c.hour[p]
+            low, high, value = c.lowest[hour], c.highest[hour], load(state, hour)
+            margin = load(chance, 0) * min(c.step[w], high - low)
+            value = where(value < low, margin + low, value)
+            store(state, hour, where(value > high, high - margin, value))
+    for w in windows:
+        step = c.step[w]
+        store(chance, 0, uniform(streams) * 0.98 + 0.01)
+        for lane in range(LANES):
+            best, least = -1, np.inf
+            for p in range(c.first_piece[w], c.first_piece[w + 1]):
+                hour, sign = c.hour[p], c.sign[p]
+                gap = c.room[p] - sign * state[hour, lane]
+                if gap < step + 0.9 * c.excess_bound[p]:
+                    best, least = p, 0.0
+                    break
+                limit = c.highest[hour] if sign > 0 else -c.lowest[hour]
+                able = limit > c.room[p] - 0.75 * step and not holds_extreme[hour, lane]
+                cost = gap if start <= hour < stop else gap + 1000
+                if able and cost < least:
+                    best, least = p, cost
+            if best < 0:
+                continue
+            hour, sign = c.hour[best], c.sign[best]
+            holds_extreme[hour, lane] = True
+            if least > 0:
+                top = c.highest[hour] if sign > 0 else -c.lowest[hour]
+                bottom = max(c.room[best] - step, c.lowest[hour] if sign > 0 else -c.highest[hour])
+                state[hour, lane] = sign * (bottom + (top - bottom) * chance[0, lane])

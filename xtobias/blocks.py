@@ -26,6 +26,7 @@ from xtobias.numerics.arrays import Ints
 Index = Ints | slice
 Tiles = Mapping[str, np.ndarray]
 
+_LARGEST_GROUP, _FEWEST_BLOCKS = 16, 64
 # A larger chunk is cut down by a task of its own, so no block holds many such chunks at once.
 _LARGE_CHUNK_BYTES = 8 * 2**20
 
@@ -55,6 +56,12 @@ class Output:
 def is_lazy(*arrays: object) -> bool:
     """Whether any of the arrays is a dask array."""
     return any(isinstance(array, da.Array) for array in arrays)
+
+
+def station_groups(stations: int, periods: int) -> list[slice]:
+    """Group the stations: few to a block in a small job, so that every worker gets some."""
+    size = min(max(stations * periods // _FEWEST_BLOCKS, 1), _LARGEST_GROUP)
+    return [slice(start, start + size) for start in range(0, stations, size)]
 
 
 def map_blocks(

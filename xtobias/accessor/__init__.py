@@ -8,13 +8,19 @@ import xarray as xr
 from xtobias.accessor.correction import CorrectionMethods
 from xtobias.accessor.diagnostics import DiagnosticMethods
 from xtobias.accessor.fields import FieldMethods
+from xtobias.accessor.modelling import ModellingMethods
 from xtobias.accessor.storage import StorageMethods
 from xtobias.accessor.workflow import WorkflowMethods
 
 
 @xr.register_dataset_accessor("tobias")
 class TobiasAccessor(
-    CorrectionMethods, DiagnosticMethods, WorkflowMethods, FieldMethods, StorageMethods
+    CorrectionMethods,
+    ModellingMethods,
+    DiagnosticMethods,
+    WorkflowMethods,
+    FieldMethods,
+    StorageMethods,
 ):
     """The methods of xtobias, reached as ``dataset.tobias``."""
 

@@ -1,9 +1,164 @@
-"""Fitting, imputing and correcting."""
+"""What a daily record does with its hourly neighbours: impute, correct, and find its hour."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
 
 import xarray as xr
 
+Extremes = Literal["continuous", "sampled"]
+
 
 class CorrectionMethods:
-    """Fitting, imputing and correcting."""
+    """Methods of a daily Dataset."""
 
     _dataset: xr.Dataset
+
+    def correct(
+        self,
+        hourly: xr.Dataset,
+        *,
+        model: xr.Dataset | None = None,
+        obs_hour: Any = None,
+        tz: Any = None,
+        extremes: Extremes | None = None,
+        draws: int = 100,
+        seed: int = 0,
+        freq: Literal["D", "MS", "YS"] = "D",
+        target_hour: float = 24,
+        keep_draws: bool = False,
+        tasmax_day_early: Any = None,
+        step: float | None = None,
+        sampler: Literal["exact", "stan"] = "exact",
+        sampler_options: Mapping[str, Any] | None = None,
+        neighbours: int = 8,
+        use_own_hourly: bool = False,
+        quality_control: bool = True,
+        names: Mapping[str, Hashable] | None = None,
+    ) -> xr.Dataset:
+        """Remove the time-of-observation bias from this record of daily maxima and minima.
+
+        The hours are imputed as in `impute`, and each draw is read again at `target_hour`.
+
+        Parameters
+        ----------
+        hourly : xarray.Dataset
+            Temperatures in UTC for the same dates, at stations or on a grid.
+        model : xarray.Dataset, optional
+            What `fit` returned. By default one is fitted.
+        obs_hour : optional
+            The hour of the local clock at which the record was read, from 0 to 24. It may be a
+            number, "17:30", a DataArray by station or date, a mapping by station, a DataFrame of
+            `station`, `start` and `obs_hour`, ``{"tasmax": 18, "tasmin": 6}``, or "infer". The
+            default is the record's own `obs_hour`.
+        tz : str, float, or one of these for each station, optional
+            The observer's clock: an IANA name, or hours east of UTC. The default is the record's
+            own `tz`, or else the civil zone at the station.
+        extremes : {"continuous", "sampled"}, optional
+            "continuous" is a real thermometer, which sees the peaks between the hours. "sampled"
+            means the extremes of hourly values. The default is the record's attribute of this
+            name, or else "continuous".
+        draws : int
+            The size of the ensemble.
+        seed : int
+            The same seed gives the same values, whatever the chunks, scheduler or station order.
+        freq : {"D", "MS", "YS"}
+            Daily values, or their monthly or yearly means. Each draw is averaged first.
+        target_hour : float
+            The hour of local standard time at which the corrected days end.
+        keep_draws : bool
+            Whether `tasmax`, `tasmin` and `tas` keep the dimension `realization`.
+        tasmax_day_early : bool or xarray.DataArray, optional
+            Whether Tx is filed under the day before its reading, as some morning observers do. The
+            default is the record's variable of this name, or else False.
+        step : float, optional
+            The step in °C to which the record is rounded. By default it is found from the values.
+        sampler : {"exact", "stan"}
+            The compiled exact sampler, or the published smooth approximation, which needs CmdStan.
+        sampler_options : mapping, optional
+            For "exact", `sweeps` between two draws. For "stan", see its page of the manual.
+        neighbours : int
+            How many of the nearest usable hourly stations serve each target at any one time.
+        use_own_hourly : bool
+            Whether a target's own hourly record may serve. That is one within 50 m, or one with
+            the same label within 25 km.
+        quality_control : bool
+            Whether spikes and stuck runs at the neighbours, and wildly improbable extremes in the
+            record, are left out. Both are reported in the result.
+        names : mapping, optional
+            Your names for variables that are not found, as in ``{"tasmax": "daily_high"}``.
+
+        Returns
+        -------
+        xarray.Dataset
+            `tasmax`, `tasmin` and the true mean `tas` in °C, each with `<name>_standard_error`;
+            `tasmax_bias` and `tasmin_bias`, which are recorded minus corrected; and the
+            diagnostics `status`, `rhat`, `ess`, `masked_reports`, `recording_step` and `obs_hour`.
+            It is lazy if any input is.
+
+        Examples
+        --------
+        >>> daily, hourly, _ = xtobias.tutorial.load()
+        >>> corrected = daily.tobias.correct(hourly, freq="MS")
+        """
+        from xtobias.methods.correct import correct
+        from xtobias.methods.job import Inputs, Neighbourhood
+        from xtobias.methods.sampling import Sampling
+
+        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
+        return correct(
+            Inputs(self._dataset, hourly, model, tz, extremes, around, names),
+            Sampling(obs_hour, tasmax_day_early, draws, seed, step, sampler, sampler_options),
+            freq=freq,
+            target_hour=target_hour,
+            keep_draws=keep_draws,
+        )
+
+    def impute(
+        self,
+        hourly: xr.Dataset,
+        *,
+        model: xr.Dataset | None = None,
+        obs_hour: Any = None,
+        tz: Any = None,
+        extremes: Extremes | None = None,
+        draws: int = 100,
+        seed: int = 0,
+        tasmax_day_early: Any = None,
+        step: float | None = None,
+        sampler: Literal["exact", "stan"] = "exact",
+        sampler_options: Mapping[str, Any] | None = None,
+        neighbours: int = 8,
+        use_own_hourly: bool = False,
+        quality_control: bool = True,
+        names: Mapping[str, Hashable] | None = None,
+    ) -> xr.Dataset:
+        """Draw hourly temperatures that follow the neighbours and honour every recorded extreme.
+
+        No draw passes a recorded Tx or Tn by over half the recording step. With
+        ``extremes="sampled"`` each also comes that near to it; a real thermometer's peak may lie
+        between two hours.
+
+        Parameters
+        ----------
+        hourly : xarray.Dataset
+            Temperatures in UTC for the same dates, at stations or on a grid.
+        model, obs_hour, tz, extremes, draws, seed, tasmax_day_early, step
+            As in `correct`.
+        sampler, sampler_options, neighbours, use_own_hourly, quality_control, names
+            As in `correct`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `tas` by realization, station and UTC hour. By station and `day`, it has the
+            diagnostics that `correct` gives, with `recorded_tasmax` and `recorded_tasmin`.
+        """
+        from xtobias.methods.impute import impute
+        from xtobias.methods.job import Inputs, Neighbourhood
+        from xtobias.methods.sampling import Sampling
+
+        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
+        return impute(
+            Inputs(self._dataset, hourly, model, tz, extremes, around, names),
+            Sampling(obs_hour, tasmax_day_early, draws, seed, step, sampler, sampler_options),
+        )

@@ -14,10 +14,18 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         )
 
 
-def check_count(name: str, value: object, minimum: int = 1) -> None:
-    """Raise unless `value` is a whole number of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name}={value!r} is not allowed. Use a whole number, {minimum} or more.")
+def check_count(name: str, value: object, minimum: int = 1, maximum: float = np.inf) -> None:
+    """Raise unless `value` is a whole number from `minimum` to `maximum`."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or not minimum <= int(value) <= maximum:  # type: ignore[call-overload]
+        span = f"from {minimum} to {maximum}" if np.isfinite(maximum) else f"{minimum} or more"
+        raise ValueError(f"{name}={value!r} is not allowed. Use a whole number, {span}.")
+
+
+def check_flag(name: str, value: object) -> None:
+    """Raise unless `value` is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name}={value!r} is not allowed. Use True or False.")
 
 
 def check_range(name: str, value: object, low: float, high: float = np.inf) -> None:

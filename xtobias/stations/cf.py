@@ -14,8 +14,15 @@ COORDINATE_ATTRS: dict[str, dict[str, str]] = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "elevation": {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"},
     "time": {"standard_name": "time", "long_name": "time", "axis": "T"},
+    "tz": {"long_name": "time zone of the readings: an IANA name, or hours east of UTC"},
+    "obs_hour": {"long_name": "hour of the local clock at which the record was read"},
     "realization": {"standard_name": "realization", "long_name": "draw", "units": "1"},
 }
+
+
+def realizations(draws: int) -> tuple[str, np.ndarray, dict[str, str]]:
+    """Return the coordinate of an ensemble."""
+    return "realization", np.arange(draws, dtype=np.int32), COORDINATE_ATTRS["realization"]
 
 
 def temperature_attrs(long_name: str, cell_methods: str, **more: str) -> dict[str, str]:

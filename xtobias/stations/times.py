@@ -33,6 +33,11 @@ class Calendar:
         """Whether its days are those of the real world."""
         return self.name in _REAL_WORLD
 
+    @property
+    def year_length(self) -> float:
+        """The mean number of days in a year."""
+        return (self.first_day(2400) - self.first_day(2000)) / 400
+
     def agrees_with(self, other: Self) -> bool:
         """Whether the same count of hours is the same instant in both."""
         return self.name == other.name or (self.is_real and other.is_real)
@@ -62,11 +67,36 @@ class Calendar:
         year, month, day = np.array(fields, np.int64).reshape(-1, 3).T
         return year, month, day
 
+    def iso_date(self, day: int) -> str:
+        """Write a day since 1970 as year-month-day."""
+        return "{:04}-{:02}-{:02}".format(*(part[0] for part in self.dates(np.array([day]))))
+
+    def edges(self, days: range, freq: str) -> list[int]:
+        """Cut some days where a day ("D"), a month ("MS") or a year ("YS") starts."""
+        if freq == "D":
+            return [*days, days.stop]
+        first, last = self.dates(np.array([days[0], days[-1]]))[0].tolist()
+        months = range(1, 13) if freq == "MS" else [1]
+        starts = (self.first_day(y, month) for y in range(first, last + 1) for month in months)
+        return [days.start, *(day for day in starts if days.start < day < days.stop), days.stop]
+
     def first_day(self, year: int, month: int = 1) -> int:
         """Return the day since 1970 on which a month starts. Month 13 is the next January."""
         year, month = year + (month - 1) // 12, (month - 1) % 12 + 1
         start = cftime.datetime(year, month, 1, calendar=self.name)
         return int(cftime.date2num(start, _SECONDS, self.name)) // 86400
+
+
+def columns_between(hours: Floats, first: float, stop: float) -> tuple[slice, Floats | range]:
+    """Return where rising hours lie in [first, stop), and those hours: as a range, if they can be.
+
+    A range keeps the time axis out of a dask graph.
+    """
+    columns = slice(*np.searchsorted(hours, [first, stop]).tolist())
+    hours = hours[columns]
+    if hours.size and hours[0] % 1 == 0 and np.all(np.diff(hours) == 1):
+        return columns, range(int(hours[0]), int(hours[-1]) + 1)
+    return columns, hours
 
 
 def with_time_axis(dataset: xr.Dataset, what: str = "The dataset") -> xr.Dataset:

@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-# Just beyond the world records of -89.2 and 56.7 °C.
-PLAUSIBLE_CELSIUS = (-95.0, 62.0)
+from xtobias.numerics.quality import PLAUSIBLE_CELSIUS
 
 _SCALES = {"c": "degC", "celsius": "degC", "centigrade": "degC"}
 _SCALES |= {"f": "degF", "fahrenheit": "degF", "k": "K", "kelvin": "K", "kelvins": "K"}

@@ -14,6 +14,8 @@ SPELLINGS = {
     "tasmax": ("tasmax", "tmax", "tx", "maxtemp", "tempmax", "maxt", "mx2t", "t2mmax"),
     "tasmin": ("tasmin", "tmin", "tn", "mintemp", "tempmin", "mint", "mn2t", "t2mmin"),
     "tobs": ("tobs",),
+    "tasmax_multiday": ("mdtx",),
+    "tasmin_multiday": ("mdtn",),
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "long"),
     "elevation": ("elevation", "elev", "elevm", "altitude", "alt"),
@@ -69,10 +71,10 @@ def find_temperatures(
             f"{type(dataset).__name__}. A DataArray becomes one with .to_dataset(name=...)."
         )
     names = names or {}
-    if unknown := names.keys() - SPELLINGS.keys():
+    if unknown := names.keys() - (SPELLINGS.keys() - _STANDARD_NAMES.keys()):
         raise ValueError(
-            f"names= has the unknown keys {sorted(unknown)}. It maps our names to yours, "
-            "as in names={'tasmax': 'daily_high'}."
+            f"names= has the unknown keys {sorted(unknown)}. It maps our names for "
+            "temperatures to yours, as in names={'tasmax': 'daily_high'}."
         )
     found, problems = {}, []
     for role in required + optional:

@@ -1,0 +1,112 @@
+"""The hourly neighbours: stations, or the cells of a grid."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.stations.sites import Sites, load_metadata, with_station_axis
+from xtobias.stations.times import Calendar, columns_between, with_time_axis
+from xtobias.stations.variables import find, find_temperatures
+
+_WHAT = "The hourly dataset"
+# In km. Two archives may label one station differently, or place it a little differently.
+_SAME_PLACE, _SAME_STATION = 0.05, 25.0
+
+
+class Network:
+    """Hourly temperatures in °C, with a spatial index of where they were measured."""
+
+    def __init__(self, hourly: xr.Dataset, names: Mapping[str, Hashable] | None = None) -> None:
+        dataset = with_time_axis(find_temperatures(hourly, ("tas",), names=names), _WHAT)
+        self._grid = _grid_dims(dataset)
+        if self._grid:
+            self.sites = _cells(dataset, self._grid)
+        else:
+            dataset = with_station_axis(dataset)
+            self.sites = Sites.of(dataset, _WHAT)
+        self._tas = on_axes(dataset["tas"], *(self._grid or ["station"]), "time")
+        times = dataset["time"].to_numpy()
+        self.calendar = Calendar.of(times)
+        self.hours = self.calendar.hours(times)
+        if len(times) < 2 or np.diff(self.hours).min() >= 12:
+            raise ValueError(
+                f"{_WHAT} has fewer than three reports a day, so it shows no daily cycle. It needs "
+                "reports every few hours; the call is daily.tobias.correct(hourly)."
+            )
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether the sites are the cells of a grid."""
+        return bool(self._grid)
+
+    def temperatures(self, rows: Sequence[Ints]) -> tuple[Any, list[Ints]]:
+        """Return an array shaped (station, time), and where each set of sites stands in it."""
+        if not self._grid:
+            return self._tas.data, list(rows)
+        cells = np.unique(np.concatenate(rows))
+        indices = np.unravel_index(cells, self._tas.shape[:2])
+        points = {dim: xr.Variable("cell", i) for dim, i in zip(self._grid, indices, strict=True)}
+        return self._tas.isel(points).data, [np.searchsorted(cells, wanted) for wanted in rows]
+
+    def between(self, first: float, stop: float) -> tuple[slice, Floats | range]:
+        """Return the columns whose reports go onto the hours from `first` to `stop`, with times."""
+        return columns_between(self.hours, first - 0.5, stop - 0.5)
+
+    def nearest(self, points: Floats, count: int) -> Ints:
+        """Return the rows of the nearest sites to each point, nearest first."""
+        ranks = np.arange(1, min(count, len(self.sites)) + 1)
+        return self.order[self._tree.query(points, k=ranks)[1]]
+
+    def is_own(self, targets: Sites, rows: Ints) -> Bools:
+        """Mark which of each target's `rows` are its own hourly record."""
+        if self._grid:
+            return np.zeros(rows.shape, bool)
+        apart = np.linalg.norm(self.sites.points[rows] - targets.points[:, None], axis=-1)
+        same_label = self.sites.labels.astype(str)[rows] == targets.labels.astype(str)[:, None]
+        return apart < np.where(same_label, _SAME_STATION, _SAME_PLACE)
+
+    @cached_property
+    def order(self) -> Ints:
+        """The rows sorted by position, so that the input's order settles no tie."""
+        labels = () if self._grid else (self.sites.labels.astype(str),)
+        return np.lexsort((*labels, self.sites.lon % 360, self.sites.lat))
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.sites.points[self.order])
+
+
+def on_axes(variable: xr.DataArray, *dims: Hashable) -> xr.Variable:
+    """Return a variable on exactly `dims`, in that order. Other dimensions must have length one."""
+    if extra := {d: n for d, n in variable.sizes.items() if d not in dims and n > 1}:
+        raise ValueError(
+            f"{variable.name!r} has the extra dimensions {extra}, but must be on {dims}. Select "
+            f"one of each, as in .isel({next(iter(extra))}=0)."
+        )
+    if absent := [d for d in dims if d not in variable.dims]:
+        raise ValueError(
+            f"{variable.name!r} lacks the dimensions {absent}. It must be on {dims}; see "
+            "DataArray.expand_dims."
+        )
+    return variable.variable.squeeze([d for d in variable.dims if d not in dims]).transpose(*dims)
+
+
+def _grid_dims(dataset: xr.Dataset) -> tuple[Hashable, ...]:
+    names = [find(dataset, role) for role in ("lat", "lon")]
+    dims = dict.fromkeys(d for n in names if n is not None for d in dataset[n].dims if d != "time")
+    return tuple(dims) if len(dims) == 2 and None not in names else ()
+
+
+def _cells(dataset: xr.Dataset, dims: tuple[Hashable, ...]) -> Sites:
+    sizes = {dim: dataset.sizes[dim] for dim in dims}
+    columns = {
+        role: ("station", load_metadata(dataset[name].variable.set_dims(sizes)).ravel())
+        for role in ("lat", "lon", "elevation")
+        if (name := find(dataset, role)) is not None and "time" not in dataset[name].dims
+    }
+    return Sites.of(xr.Dataset(coords=columns), _WHAT)

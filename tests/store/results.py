@@ -88,6 +88,23 @@ def result(source=None, *, seed=0, watcher=None, lazy=True):
     return xr.Dataset(variables, source.coords, attrs)
 
 
+def ensemble(start="2003-12-30", days=4):
+    """Hourly draws with a diagnostic for each day."""
+    daily = record(start, days)
+    hourly = xr.date_range(start, periods=24 * days, freq="h")
+    draws = np.random.default_rng(0).normal(size=(2, 3, len(hourly)))
+    described = cf.temperature_attrs("temperature", "time: point")
+    return (
+        daily.rename(time="day", recorded="rhat")
+        .assign_coords(
+            time=("time", hourly, cf.COORDINATE_ATTRS["time"]),
+            day=("day", daily.time.values, {"long_name": "date"}),
+        )
+        .assign(tas=(("realization", "station", "time"), draws, described))
+        .chunk(station=2, time=48, day=2)
+    )
+
+
 def _cut(sizes):
     return [slice(int(end - n), int(end)) for n, end in zip(sizes, np.cumsum(sizes), strict=True)]
 

@@ -13,10 +13,11 @@ _MEANING = ("units", "calendar", "flag_meanings")
 
 def check_continues(new: xr.Dataset, stored: xr.Dataset, growing: Collection[Hashable]) -> None:
     """Raise unless the encoded Dataset `new` differs from `stored` only by having later dates."""
-    if not growing:
-        raise ValueError("Only dates can be appended, and there are none. Use overwrite=True.")
-    problems = list(_differences(new, stored, growing))
-    if problems:
+    if not growing or not all(new.sizes[dim] for dim in growing):
+        raise ValueError(
+            "There are no dates to append. Check the selection, or use overwrite=True."
+        )
+    if problems := _differences(new, stored, growing):
         raise ValueError(
             "The new data do not continue the store:\n- "
             + "\n- ".join(problems)
@@ -62,7 +63,7 @@ def _form(variable: xr.Variable, growing: Collection[Hashable]) -> str:
 
 def _check_later(dim: Hashable, new: xr.Dataset, stored: xr.Dataset) -> None:
     times = np.concatenate([stored[dim][-1:], new[dim]])
-    if new.sizes[dim] == 0 or np.any(times[1:] <= times[:-1]):
+    if np.any(times[1:] <= times[:-1]):
         raise ValueError(
             f"The new values of {dim!r} must rise, starting after the last in the store. Select "
             f"them: ds.isel({dim}=ds.{dim} > xtobias.open_store(store).{dim}.values[-1])."

@@ -14,6 +14,8 @@ _LABELS = "xtobias_labels"
 _FREQ = "xtobias_freq"
 
 _MONTHS = {"MS": 1, "YS": 12}
+_REAL_CALENDARS = ("standard", "proleptic_gregorian", "julian")
+_NO_LEAP_SECONDS = "leap_seconds: none"
 
 
 def date_dims(dataset: xr.Dataset) -> list[Hashable]:
@@ -40,6 +42,8 @@ def add_conventions(dataset: xr.Dataset, stored: xr.Dataset | None = None) -> xr
     for dim in dated:
         if dim == "time":
             dataset[dim].attrs = COORDINATE_ATTRS["time"] | dataset[dim].attrs
+        if getattr(dataset.indexes[dim], "calendar", "standard") in _REAL_CALENDARS:
+            dataset[dim].attrs.setdefault("units_metadata", _NO_LEAP_SECONDS)
         dataset = _with_bounds(dataset, dim, stored)
     if "station" in dataset.coords:
         dataset = _with_station_id(dataset)
@@ -49,9 +53,11 @@ def add_conventions(dataset: xr.Dataset, stored: xr.Dataset | None = None) -> xr
 
 
 def remove_conventions(dataset: xr.Dataset) -> xr.Dataset:
-    """Take off the variables that `add_conventions` added."""
+    """Take off the variables and the links that `add_conventions` added."""
     for name, variable in dict(dataset.variables).items():
-        if _FREQ in variable.attrs:
+        if variable.attrs.get("units_metadata") == _NO_LEAP_SECONDS:
+            del dataset.variables[name].attrs["units_metadata"]
+        elif _FREQ in variable.attrs:
             dataset = dataset.drop_vars([name])
             dataset[variable.dims[0]].attrs.pop("bounds", None)
         elif _LABELS in variable.attrs:

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import fsspec
-from fsspec.implementations.local import LocalFileSystem
 from zarr.abc.store import RangeByteRequest, Store
 from zarr.buffer import cpu
 from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, MemoryStore, StorePath, ZipStore
+from zarr.storage import FsspecStore, LocalStore, MemoryStore, StorePath, WrapperStore, ZipStore
 
 T = TypeVar("T")
 
@@ -62,6 +61,8 @@ class Folder:
     def is_private(self) -> bool:
         """Whether only this process can write here."""
         store = self.path.store
+        while isinstance(store, WrapperStore):
+            store = store._store
         if isinstance(store, FsspecStore):
             return "memory" in store.fs.protocol
         return isinstance(store, MemoryStore | ZipStore)
@@ -124,14 +125,16 @@ class Folder:
 
 def _as_store(store: Any, read_only: bool) -> Store:
     if isinstance(store, fsspec.FSMap):
-        if not isinstance(store.fs, LocalFileSystem):
-            return FsspecStore.from_mapper(store, read_only=read_only)
+        store = FsspecStore.from_mapper(store, read_only=read_only)
+    if isinstance(store, FsspecStore) and "file" in store.fs.protocol:
         # Zarr replaces a local file in one step, and fsspec does not.
-        store = store.root
-    if isinstance(store, str):
+        return LocalStore(store.path, read_only=read_only or store.read_only)
+    if isinstance(store, str) and store:
         root = Path(store).expanduser().resolve()
         if root.is_file():
             raise NotADirectoryError(f"{root} is a file, but a Zarr store is a folder. Name one.")
+        if read_only and not root.exists():
+            raise FileNotFoundError(f"There is no Zarr store at {root}. Check the path.")
         return LocalStore(root, read_only=read_only)
     if isinstance(store, dict):
         return MemoryStore(store, read_only=read_only)

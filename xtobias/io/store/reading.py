@@ -46,17 +46,10 @@ def open_store(
     >>> corrected = xtobias.open_store("corrected.zarr")  # doctest: +SKIP
     """
     folder = find_readable(Folder.of(store, storage_options, read_only=True))
-    dataset = decode(open_encoded(folder))
-    # xarray would name the arrays after the path as typed and the date of the top folder, which
-    # can differ for the same data and agree for different data. Resuming relies on the names.
-    token = f"{folder}-{dataset.attrs.get('xtobias_write_id')}"
-    for name, variable in dataset.variables.items():
-        chunks = variable.encoding.get("preferred_chunks")
-        if chunks and (name in dataset.data_vars or variable.ndim > 1):
-            alone = xr.Dataset({name: variable}).chunk(chunks, name_prefix="store-", token=token)
-            variable.data = alone[name].data
-        else:
-            variable.load()
+    encoded = open_encoded(folder)
+    # Resuming relies on dask's names. xarray's come from the path as typed and the date of the top
+    # folder, which can differ for the same data and agree for different data.
+    dataset = decode(encoded, token=f"{folder}-{encoded.attrs.get('xtobias_write_id')}")
     return dataset if cf else remove_conventions(dataset)
 
 

@@ -163,8 +163,10 @@ def delay_write(
 def _group_by_grid(arrays: Mapping[str, da.Array], folder: Folder) -> list[_Blocks]:
     """Put variables with the same numbers of chunks together: one task probably makes them."""
     tilings: dict[Index, dict[str, _Tiling]] = defaultdict(dict)
+    # Equal axes share one array, which keeps each task small to send.
+    axes = {sizes: np.cumsum([0, *sizes]) for array in arrays.values() for sizes in array.chunks}
     for name, array in sorted(arrays.items()):
-        edges = tuple(np.cumsum([0, *sizes]) for sizes in array.chunks)
+        edges = tuple(axes[sizes] for sizes in array.chunks)
         tilings[tuple(n for n in array.numblocks if n > 1)][name] = _Tiling(array.dtype, edges)
     return [_Blocks(folder / _key(grid), grid, members) for grid, members in tilings.items()]
 

@@ -144,8 +144,10 @@ class Transaction:
 
 
 def _is_group(folder: Folder) -> bool:
-    document = folder.read("zarr.json")
-    return json.loads(document).get("node_type") == "group" if document else folder.has(".zgroup")
+    try:
+        return json.loads(folder.read("zarr.json") or b"")["node_type"] == "group"
+    except (KeyError, TypeError, ValueError):
+        return folder.has(".zgroup")
 
 
 def _is_finished(root: Folder, journal: Journal) -> bool:

@@ -17,7 +17,7 @@ from xtobias._version import __version__
 from xtobias.io.store import layout
 from xtobias.io.store.appending import changed_options, check_continues
 from xtobias.io.store.conventions import add_conventions, date_dims
-from xtobias.io.store.encoding import encode
+from xtobias.io.store.encoding import check_storable, encode
 from xtobias.io.store.folder import Folder
 from xtobias.io.store.reading import find_readable, open_encoded
 from xtobias.io.store.staging import Destination, delay_write
@@ -48,6 +48,7 @@ def to_zarr(
         raise ValueError(f"zarr_format={zarr_format!r} is unknown. Use 3, or 2 for older readers.")
     if overwrite and append:
         raise ValueError("overwrite=True replaces a store and append=True extends it. Choose one.")
+    check_storable(dataset)
     root = Folder.of(store, storage_options, read_only=False)
     asked: Mode = "overwrite" if overwrite else "append" if append else "create"
     write = _prepare(dataset, root, asked, resume, zarr_format)
@@ -62,13 +63,13 @@ def _prepare(
     dataset: xr.Dataset, root: Folder, asked: Mode, resume: bool, zarr_format: int
 ) -> Delayed:
     """Check everything, then begin the write, store what is in memory, and delay the rest."""
-    whole, unfinished = find_whole(root), find_unfinished(root)
+    unfinished = find_unfinished(root)
     fingerprint = _fingerprint(dataset)
     options = dataset.attrs.get("xtobias_options", "{}")
     if resume and unfinished:
-        _check_same_write(root, unfinished, fingerprint, options)
+        _check_same_write(root, unfinished, asked, fingerprint, options)
         mode = unfinished.mode
-    elif resume and whole and root_attrs(whole).get("xtobias_fingerprint") == fingerprint:
+    elif resume and _already_holds(root, fingerprint):
         return dask.delayed((root / WORKSPACE).remove, pure=False)()
     else:
         mode = _choose_mode(root, asked, resume)
@@ -130,7 +131,18 @@ def _choose_mode(root: Folder, asked: Mode, resume: bool) -> Mode:
     return "create"
 
 
-def _check_same_write(root: Folder, unfinished: Journal, fingerprint: str, options: str) -> None:
+def _already_holds(root: Folder, fingerprint: str) -> bool:
+    return find_whole(root) is root and root_attrs(root).get("xtobias_fingerprint") == fingerprint
+
+
+def _check_same_write(
+    root: Folder, unfinished: Journal, asked: Mode, fingerprint: str, options: str
+) -> None:
+    if {asked, unfinished.mode} == {"overwrite", "append"}:
+        raise ValueError(
+            f"The unfinished write to {root} had {unfinished.mode}=True, not {asked}=True. "
+            "Repeat it exactly, or start again without resume=True."
+        )
     if unfinished.fingerprint != fingerprint:
         changes = changed_options(unfinished.options, options)
         cause = f"other options: {changes}" if changes else "other inputs, chunks or software"

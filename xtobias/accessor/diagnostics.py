@@ -1,5 +1,8 @@
 """Checks of the bias and of the model."""
 
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal
+
 import xarray as xr
 
 
@@ -7,3 +10,71 @@ class DiagnosticMethods:
     """Checks of the bias and of the model."""
 
     _dataset: xr.Dataset
+
+    def cross_validate(
+        self,
+        obs_hour: Any,
+        *,
+        stations: Hashable | Sequence[Hashable] | None = None,
+        model: xr.Dataset | None = None,
+        tz: Any = None,
+        extremes: Literal["continuous", "sampled"] = "sampled",
+        draws: int = 100,
+        seed: int = 0,
+        sampler: Literal["exact", "stan"] = "exact",
+        sampler_options: Mapping[str, Any] | None = None,
+        neighbours: int = 8,
+        quality_control: bool = True,
+        names: Mapping[str, Hashable] | None = None,
+    ) -> xr.Dataset:
+        """Measure how well `correct` would work in this hourly network.
+
+        Each station in turn is reduced to an observer's Tx and Tn, recovered from those and the
+        other stations, and compared with its own hidden hours.
+
+        Parameters
+        ----------
+        obs_hour : float, or any other form that `correct` takes
+            The hour of the local clock at which the imagined observer reads.
+        stations : label or list of labels, optional
+            The stations to hide, one at a time. The default is all of them.
+        model : xarray.Dataset, optional
+            What `fit` returned. By default one is fitted for each hidden station, without it.
+        extremes : {"sampled", "continuous"}
+            "sampled" takes the extremes of the hourly values. "continuous" tests a real
+            thermometer, and needs `tasmax` and `tasmin` beside `tas`: the highest and lowest
+            temperature since the previous report.
+        tz, draws, seed, sampler, sampler_options, neighbours, quality_control, names
+            As in `correct`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Scores by station, lazy if the temperatures or the model are.
+
+            - Of the hours: `error_variance` from the neighbours alone and `mse` given Tx and Tn
+              too, each with its `expected_` value; `crps`; `coverage` by `level`; `n_hours`.
+            - Of the days, by `element` (`tasmax`, `tasmin` and the mean `tas`): `daily_rmse` and
+              `daily_bias`, each also `_recorded`, before correction; `daily_within_2se`, the share
+              within two standard errors of the truth; `n_days`.
+            - The same of the months that have 20 such days, as `monthly_*` and `n_months`.
+
+        Examples
+        --------
+        >>> scores = xtobias.tutorial.airports().tobias.cross_validate(17, stations="EWR")
+        """
+        from xtobias.methods.cross_validate import cross_validate
+        from xtobias.methods.plan import Neighbourhood
+        from xtobias.methods.sampling import Sampling
+
+        return cross_validate(
+            self._dataset,
+            obs_hour,
+            stations=stations,
+            model=model,
+            tz=tz,
+            extremes=extremes,
+            sampling=Sampling(None, None, draws, seed, None, sampler, sampler_options),
+            neighbourhood=Neighbourhood(neighbours, False, quality_control),
+            names=names,
+        )

@@ -1,0 +1,85 @@
+"""netCDF and Zarr."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy import nan
+from numpy.testing import assert_allclose, assert_array_equal
+
+from xtobias import read_daily, read_hourly
+
+
+def save(dataset, path):
+    if path.suffix == ".zarr":
+        dataset.to_zarr(path, consolidated=False)
+    else:
+        dataset.to_netcdf(path)
+    return path
+
+
+def foreign(times):
+    return xr.Dataset(
+        {"TX": (("date", "site"), [[50, 59], [68, -9999]], {"units": "degrees F"})},
+        {
+            "date": times,
+            "site": np.array(["A", "B"], object),
+            "latitude": ("site", [1.0, 2.0]),
+            "longitude": ("site", [3.0, 4.0]),
+        },
+        {"obs_hour": 7, "tz": "-6", "extremes": "sampled"},
+    )
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+@pytest.mark.parametrize("hour", [0, 12])
+def test_another_program_s_names_units_and_calendar(tmp_path, suffix, calendar, hour):
+    times = xr.date_range(f"2000-01-01T{hour:02}:00", periods=2, freq="2D", calendar=calendar)
+    daily = read_daily(save(foreign(times), tmp_path / f"daily{suffix}"))
+    assert_allclose(daily.tasmax.sel(station=["A", "B"]), [[10, nan, 20], [15, nan, nan]])
+    assert daily.time.dt.strftime("%d %H").values.tolist() == ["01 00", "02 00", "03 00"]
+    assert (daily.time.dt.calendar == "360_day") == (calendar == "360_day")
+    assert_array_equal([daily.lat, daily.lon, daily.obs_hour[:, 0]], [[1, 2], [3, 4], [7, 7]])
+    assert daily.tasmin.isnull().all()
+    assert (daily.tz.values.tolist(), daily.extremes) == (["-6", "-6"], "sampled")
+    assert (daily.tasmax.chunks is not None) == (suffix == ".zarr" and hour == 0)
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.filterwarnings("ignore:The data type")
+def test_a_result_survives_a_round_trip(write, tmp_path, suffix):
+    path = write(
+        "station,date,lat,lon,tmax_c,tmin_c,tobs_c,obs_hour,obs_hour_tasmin",
+        "A,2020-01-01,1,2,5,1,3,18,6",
+        "B,2020-01-03,3,4,6,2,4,18,",
+    )
+    daily = read_daily(path, tz=1)
+    xr.testing.assert_equal(read_daily(save(daily, tmp_path / f"daily{suffix}")), daily)
+
+
+def test_minutes_of_one_site_go_onto_the_hour_beside_a_text_file(write, tmp_path):
+    flags = {"bit_1_assessment": "Indeterminate", "bit_2_assessment": "Bad"}
+    site = xr.Dataset(
+        {
+            "air": ("time", [280.0, 300, 282, 283], {"units": "K", "ancillary_variables": "qc"}),
+            "qc": ("time", [1, 2, 0, 0], flags),
+        },
+        {"time": pd.Timestamp("2020-01-01") + pd.to_timedelta([0, 60, 65, 80], "min")},
+    )
+    path = save(site, tmp_path / "mast.nc")
+    with pytest.raises(ValueError, match=r"no variable known as tas among \['air', 'qc'\]"):
+        read_hourly(path)
+    table = write("time_utc,air", "2020-01-01 01:00,290")
+    hourly = read_hourly([path, table], columns={"tas": "air"}, units="K")
+    assert hourly.station.values.tolist() == ["mast", "record"]
+    assert_allclose(hourly.tas + 273.15, [[280, 282], [nan, 290]])
+    assert hourly.masked_failed_quality == 1
+
+
+def test_a_store_with_a_wrong_unit_or_a_third_dimension_is_refused(tmp_path):
+    dataset = foreign(pd.date_range("2000", periods=2))
+    with pytest.raises(ValueError, match=r"not fit degC.*degF"):
+        read_daily(save(dataset, tmp_path / "a.zarr"), units="degC")
+    with pytest.raises(ValueError, match="realization"):
+        read_daily(save(dataset.expand_dims(realization=2), tmp_path / "b.zarr"))

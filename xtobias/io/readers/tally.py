@@ -1,0 +1,40 @@
+"""The account of what a reader masked, left out or assumed."""
+
+from dataclasses import dataclass, field
+
+from xtobias.errors import warn
+
+# Each becomes an attribute of the result.
+COUNTS = {
+    "masked_failed_quality": "Values that failed the producer's checks",
+    "masked_impossible": "Impossible temperatures masked",
+    "masked_unreadable": "Unreadable cells masked",
+    "left_out_rows": "Rows left out",
+    "left_out_repeats": "Repeated values left out",
+    "left_out_conflicts": "Values left out because an earlier one for the same time differs",
+    "left_out_off_hour": "Reports left out because another is nearer the hour",
+    "left_out_stations": "Stations left out because they have no temperatures",
+}
+
+
+@dataclass
+class Tally:
+    """Counts by kind, and one warning for each kind, however many files are read."""
+
+    counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COUNTS, 0))
+    examples: dict[str, str] = field(default_factory=dict)
+
+    def count(self, kind: str, number: int, example: str = "") -> None:
+        """Add to one of `COUNTS`. What is not routine has an `example`, and brings a warning."""
+        self.counts[kind] += int(number)
+        if number and example:
+            self.remark(kind, example)
+
+    def remark(self, kind: str, message: str) -> None:
+        """Keep a warning for the end, if it is the first of its kind."""
+        self.examples.setdefault(kind, message)
+
+    def report(self) -> None:
+        """Issue the warnings."""
+        for kind, text in self.examples.items():
+            warn(f"{COUNTS[kind]}: {self.counts[kind]}. First: {text}." if kind in COUNTS else text)

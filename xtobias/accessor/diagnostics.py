@@ -11,6 +11,73 @@ class DiagnosticMethods:
 
     _dataset: xr.Dataset
 
+    def bias_by_hour(
+        self, *, tz: Any = None, max_missing: int = 2, names: Mapping[str, Hashable] | None = None
+    ) -> xr.Dataset:
+        """Read these hourly temperatures, or an ensemble from `impute`, at each of the 24 hours.
+
+        All hours are averaged over the same dates: those with a record at every reading hour.
+
+        Parameters
+        ----------
+        tz, max_missing, names
+            As in `daily_extremes`.
+
+        Returns
+        -------
+        xarray.Dataset
+            In °C, by station and `obs_hour`: the mean `tasmax` and `tasmin`; `tasmax_bias` and
+            `tasmin_bias`, their departures from a reading at 24; `midrange_bias`, which is
+            (Tx + Tn) / 2 minus the true mean; and `tasmax_change` and `tasmin_change`, the mean
+            absolute change from one day to the next. For an ensemble each has
+            `<name>_standard_error`. `n_days` counts the dates.
+
+        Examples
+        --------
+        >>> bias = xtobias.tutorial.airports().tobias.bias_by_hour()
+        """
+        from xtobias.methods.bias_by_hour import bias_by_hour
+
+        return bias_by_hour(self._dataset, tz=tz, max_missing=max_missing, names=names)
+
+    def variogram(
+        self,
+        *,
+        model: xr.Dataset | None = None,
+        max_lag: int = 72,
+        quality_control: bool = True,
+        names: Mapping[str, Hashable] | None = None,
+    ) -> xr.Dataset:
+        """Set each pair of stations' empirical variogram beside the model's.
+
+        The semivariance is half the variance of the difference between `station` and, `lag` hours
+        later, `other`. A constant offset between the two does not count.
+
+        Parameters
+        ----------
+        model : xarray.Dataset, optional
+            What `fit` returned. By default one is fitted.
+        max_lag : int
+            The longest lag, in hours.
+        quality_control, names
+            As in `fit`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `empirical`, `fitted` and `n_pairs` by `station`, `other` and `lag`, with each pair's
+            `distance` in km.
+        """
+        from xtobias.methods.variogram import variogram
+
+        return variogram(
+            self._dataset,
+            model=model,
+            max_lag=max_lag,
+            quality_control=quality_control,
+            names=names,
+        )
+
     def cross_validate(
         self,
         obs_hour: Any,

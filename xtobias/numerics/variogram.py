@@ -1,0 +1,39 @@
+"""Space-time semivariances for each pair of stations, free of the stations' own levels."""
+
+import numpy as np
+
+from xtobias.numerics.arrays import Floats
+from xtobias.numerics.gp import kernels
+from xtobias.numerics.gp.tables import separations
+from xtobias.numerics.running import ratio
+
+
+def difference_sums(reports: Floats, max_lag: int) -> Floats:
+    """Return the count, sum and sum of squares of differences, as (station, other, lag, 3).
+
+    `reports` are shaped (station, hour), and the other station's is the later one. The last
+    `max_lag` hours only end pairs, so the sums of periods that overlap by that much can be added.
+    """
+    hours, present = reports.shape[1] - max_lag, np.isfinite(reports)
+    values = np.where(present, reports, 0)
+    ones, squares = present.astype(float), values**2
+    sums = np.empty((len(reports), len(reports), max_lag + 1, 3))
+    for lag in range(max_lag + 1):
+        n, x, xx = (power[:, :hours] for power in (ones, values, squares))
+        m, y, yy = (power[:, lag : lag + hours].T for power in (ones, values, squares))
+        sums[:, :, lag] = np.stack([n @ m, n @ y - x @ m, n @ yy - 2 * x @ y + xx @ m], axis=-1)
+    return sums
+
+
+def empirical(sums: Floats) -> Floats:
+    """Return half the variance of the differences, or NaN where there are fewer than two."""
+    count, total, squares = np.moveaxis(sums, -1, 0)
+    return ratio(np.maximum(squares - ratio(total**2, count), 0), 2 * (count - 1))
+
+
+def fitted(kernel: kernels.Kernel, points: Floats, heights: Floats, max_lag: int) -> Floats:
+    """Return a kernel's semivariance, as (station, other, lag)."""
+    apart = separations(points, heights, np.arange(max_lag + 1.0))
+    weather = [k for k in kernels.terms(kernel) if not isinstance(k, kernels.StationMean)]
+    covariance = np.sum([kernels.evaluate(k, apart)[0] for k in weather], axis=0)
+    return covariance[0, 0, 0] - covariance

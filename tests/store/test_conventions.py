@@ -8,16 +8,13 @@ import xarray as xr
 import xtobias
 from tests.store.results import record, result
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*mixed poorly")
+
 
 def stored(dataset, **options):
     store = {}
     dataset.tobias.to_zarr(store, **options)
     return store
-
-
-@pytest.fixture(scope="module")
-def corrected():
-    return result()
 
 
 def test_the_store_says_what_it_is_and_how_it_was_made(corrected):
@@ -95,12 +92,24 @@ def test_bounds_that_a_dataset_has_are_kept():
     assert raw.time.units == raw.edges.units
 
 
-@pytest.mark.parametrize("zarr_format", [2, 3])
-@pytest.mark.parametrize("reopen", [xr.open_zarr, partial(xtobias.open_store, cf=True)])
-def test_compliance_checker_finds_nothing_in_an_export(tmp_path, corrected, reopen, zarr_format):
+@pytest.mark.parametrize(
+    ("method", "options", "zarr_format", "reopen"),
+    [
+        ("correct", {}, 3, xr.open_zarr),
+        ("correct", {}, 2, xr.open_zarr),
+        ("correct", {}, 3, partial(xtobias.open_store, cf=True)),
+        ("correct", {"freq": "MS", "keep_draws": True}, 3, xr.open_zarr),
+        ("impute", {}, 2, partial(xtobias.open_store, cf=True)),
+    ],
+)
+def test_compliance_checker_finds_nothing_in_an_export(
+    tmp_path, new_york, method, options, zarr_format, reopen
+):
+    daily, hourly, model = new_york
+    written = getattr(daily.tobias, method)(hourly, model=model, **options)
     suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
     suite.checkers = {"cf:1.11": pytest.importorskip("compliance_checker.cf.cf").CF1_11Check}
-    reopen(stored(corrected, zarr_format=zarr_format)).to_netcdf(tmp_path / "export.nc")
+    reopen(stored(written, zarr_format=zarr_format)).to_netcdf(tmp_path / "export.nc")
     with suite.load_dataset(str(tmp_path / "export.nc")) as export:
         # With this attribute the checker would download a table.
         assert "standard_name_vocabulary" not in export.ncattrs()

@@ -1,8 +1,10 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from unittest import mock
 
 import dask
 import pytest
@@ -212,6 +214,34 @@ def test_a_passing_error_in_an_overwrite_puts_the_old_store_back():
     assert visible(keys) == WHOLE.recorded.values.tolist()
 
 
+def test_an_overwrite_on_disk_survives_a_failure_of_any_link(tmp_path):
+    (-FIRST).tobias.to_zarr(tmp_path)
+    before, link = visible(tmp_path), os.link
+    for links in count():
+        remaining = iter(range(links))
+
+        def failing(source, target, remaining=remaining):
+            if next(remaining, None) is None:
+                raise KeyboardInterrupt
+            link(source, target)
+
+        with mock.patch("os.link", failing), suppress(KeyboardInterrupt):
+            WHOLE.tobias.to_zarr(tmp_path, overwrite=True)
+            break
+        assert visible(tmp_path) == before
+        # Put the store back in its place, so that each round starts alike.
+        (-FIRST).tobias.to_zarr(tmp_path, overwrite=True)
+    assert links > 6
+    assert visible(tmp_path) == WHOLE.recorded.values.tolist()
+
+
+def test_an_overwrite_needs_no_hard_links(tmp_path):
+    (-FIRST).tobias.to_zarr(tmp_path)
+    with mock.patch("os.link", side_effect=PermissionError):
+        WHOLE.tobias.to_zarr(tmp_path, overwrite=True)
+    assert visible(tmp_path) == WHOLE.recorded.values.tolist()
+
+
 class Killer(Watcher):
     """Logs the blocks that start in any process, and ends the process that starts the fifth."""
 
@@ -254,6 +284,32 @@ written.tobias.to_zarr({str(store)!r}, compute=False).compute(scheduler="synchro
     result(three_inputs(tmp_path), watcher=killer).tobias.to_zarr(store, resume=True)
     assert (len(killer.blocks()), len(set(killer.blocks()))) == (7, 6)
     assert_same(xtobias.open_store(store), result(three_inputs(tmp_path)))
+
+
+def real_results(folder):
+    daily, hourly, _ = xtobias.tutorial.load()
+    daily = daily.isel(time=slice(20))
+    model = xtobias.open_store(f"{folder}/model")
+    yield daily.chunk().tobias.correct(hourly, model=model)
+    yield daily.tobias.impute(xtobias.open_store(f"{folder}/hourly"), model=model)
+
+
+@pytest.mark.filterwarnings("ignore:.*mixed poorly")
+def test_real_results_are_recognised_in_another_process(tmp_path, new_york):
+    _, hourly, model = new_york
+    hourly.tobias.to_zarr(tmp_path / "hourly")
+    model.tobias.to_zarr(tmp_path / "model")
+    program = """
+import sys
+from tests.store.test_faults import real_results
+for number, written in enumerate(real_results(sys.argv[1])):
+    written.tobias.to_zarr(f"{sys.argv[1]}/{number}", compute=False)
+"""
+    subprocess.run([sys.executable, "-c", program, tmp_path], cwd=ROOT, check=True)
+    for number, written in enumerate(real_results(tmp_path)):
+        assert (tmp_path / f"{number}/.xtobias/journal.json").exists()
+        written.tobias.to_zarr(tmp_path / str(number), resume=True)
+        assert_same(xtobias.open_store(tmp_path / str(number)), written)
 
 
 def test_a_worker_is_killed_and_only_its_current_block_is_repeated(tmp_path):

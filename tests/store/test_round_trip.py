@@ -17,7 +17,7 @@ import xtobias
 from tests.store.results import Watcher, assert_same, ensemble, record, result
 from xtobias.io.store import layout
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*mixed poorly")
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
@@ -140,6 +140,22 @@ def test_a_store_can_be_copied_however_it_was_opened(reopen):
     reopen(first).tobias.to_zarr(second)
     xr.testing.assert_equal(xtobias.open_store(second), result())
     assert xtobias.open_store(second).history.count("written by xtobias") == 2
+
+
+def test_a_copy_saved_by_xarray_still_has_its_dates():
+    first, second = {}, {}
+    result().tobias.to_zarr(first)
+    xtobias.open_store(first).drop_encoding().to_zarr(second, zarr_format=2)
+    xr.testing.assert_equal(xtobias.open_store(second), result())
+
+
+def test_a_stored_model_gives_the_same_correction(new_york, corrected):
+    daily, hourly, model = new_york
+    store = {}
+    model.tobias.to_zarr(store)
+    assert_same(xtobias.open_store(store), model)
+    again = daily.tobias.correct(hourly, model=xtobias.open_store(store))
+    xr.testing.assert_identical(again, corrected)
 
 
 def test_an_ensemble_with_hours_and_days():

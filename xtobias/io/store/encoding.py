@@ -15,6 +15,7 @@ from xarray.coders import CFDatetimeCoder, CFTimedeltaCoder
 _DTYPE = "xtobias_dtype"
 
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_SINCE = re.compile(r"(days|hours|minutes|\w*seconds) since")
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 # CF wants these in the type of their variable.
 _TYPED_ATTRS = {"flag_masks", "flag_values", "valid_min", "valid_max", "valid_range"}
@@ -153,7 +154,11 @@ def _as_json(attrs: Mapping[Any, Any], owner: str) -> dict[str, Any]:
 
 def _decode_values(name: Hashable, variable: xr.Variable) -> xr.Variable:
     """Restore text and times."""
-    dtype = variable.attrs.get(_DTYPE, "int")
+    dtype = variable.attrs.get(_DTYPE)
+    if dtype is None:
+        # A copy that xarray saved has our global attributes, but times in its own encoding.
+        is_date = "calendar" in variable.attrs and _SINCE.match(str(variable.attrs.get("units")))
+        return CFDatetimeCoder().decode(variable, name) if is_date else variable
     if "int" in dtype:
         return variable
     del variable.attrs[_DTYPE]

@@ -1,0 +1,17 @@
+import pytest
+
+import xtobias
+
+
+@pytest.fixture(scope="package")
+def new_york():
+    """Seventy days of a real record, its neighbours and their model."""
+    daily, hourly, _ = xtobias.tutorial.load()
+    daily, hourly = daily.isel(time=slice(70)), hourly.isel(time=slice(75 * 24))
+    return daily, hourly, hourly.tobias.fit(kernel="sese")
+
+
+@pytest.fixture(scope="package")
+def corrected(new_york):
+    daily, hourly, model = new_york
+    return daily.tobias.correct(hourly, model=model)

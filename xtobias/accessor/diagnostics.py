@@ -5,11 +5,18 @@ from typing import Any, Literal
 
 import xarray as xr
 
+from xtobias.accessor.plots import Plots
+
 
 class DiagnosticMethods:
     """Checks of the bias and of the model."""
 
     _dataset: xr.Dataset
+
+    @property
+    def plot(self) -> Plots:
+        """Figures of this result, as in ``corrected.tobias.plot.correction()``."""
+        return Plots(self._dataset)
 
     def bias_by_hour(
         self, *, tz: Any = None, max_missing: int = 2, names: Mapping[str, Hashable] | None = None

@@ -1,7 +1,17 @@
 """What all figures share."""
 
+import re
+from typing import Any
+
 import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from xtobias.numerics.arrays import Floats
+from xtobias.stations.times import Calendar
 
 # Okabe and Ito's palette, which stays distinct with every common colour blindness.
 BLUE = "#0072B2"
@@ -14,6 +24,8 @@ GREY = "#777777"
 BLACK = "#000000"
 CYCLE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, BLACK)
 COLORMAP = "viridis"
+# Each extreme's symbol, colour and marker.
+EXTREMES = {"tasmax": ("Tx", VERMILION, "^"), "tasmin": ("Tn", BLUE, "v")}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -22,3 +34,52 @@ def axes(ax: Axes | None) -> Axes:
         _, ax = plt.subplots(figsize=(8, 4), layout="constrained")
         ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def legend(ax: Axes, columns: int = 4) -> None:
+    """Put the legend above the data, where it hides none."""
+    if not ax.get_legend_handles_labels()[1]:
+        return
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        borderaxespad=0.2,
+        fontsize="small",
+    )
+
+
+def station_lines(labels: np.ndarray) -> list[dict[str, Any]]:
+    """Style a line for each station. Too many to tell apart are thin, alike and unlabelled."""
+    if len(labels) > len(CYCLE):
+        return [{"color": BLUE, "linewidth": 0.6, "alpha": 0.6}] * len(labels)
+    return [{"color": c, "label": str(label)} for c, label in zip(CYCLE, labels, strict=False)]
+
+
+def time_axis(ax: Axes, calendar: Calendar, label: str = "Date") -> None:
+    """Put dates on an x axis whose values come from `time_positions`."""
+    ax.set_xlabel(label)
+    ax.margins(x=0.02)
+    if calendar.is_real:
+        ax.xaxis_date()
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=13))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:  # Matplotlib knows no model calendars
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
+        ax.xaxis.set_major_formatter(lambda day, _: calendar.iso_date(int(day)))
+
+
+def time_positions(hours: Floats, calendar: Calendar) -> Floats:
+    """Return where hours since 1970 stand on a `time_axis`."""
+    return hours / 24 + (dates.date2num(np.datetime64(0, "D")) if calendar.is_real else 0)
+
+
+def hour_axis(axis: Axis, result: xr.Dataset) -> None:
+    """Put the 24 reading hours on an axis, and name their clock if the result has just one."""
+    zones = set(np.ravel(result.get("tz", [])))
+    clock = str(zones.pop()) if len(zones) == 1 else "local clock"
+    if re.fullmatch(r"-?[\d.]+", clock):
+        clock = f"UTC{float(clock):+g}".removesuffix("+0")
+    axis.set_label_text(f"Hour of the reading ({clock})")
+    axis.set_major_locator(ticker.FixedLocator(range(3, 25, 3)))

@@ -1,0 +1,44 @@
+"""The empirical variogram against the model's."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from xtobias.plot import style
+from xtobias.plot.inputs import one_station, select
+
+
+def variogram(dataset: xr.Dataset, station: Hashable | None, ax: Axes | None) -> Axes:
+    """Do the work of `Plots.variogram`."""
+    result = select(dataset, ("empirical", "fitted", "distance"), "variogram")
+    if station is not None:
+        result = one_station(result, station)
+    if "other" not in result.dims:
+        result = result.expand_dims("other")
+    pairs = result.compute().stack(pair=("station", "other"))
+    distances, lags = np.resize(pairs["distance"], pairs.sizes["pair"]), pairs["lag"].to_numpy()
+
+    ax = style.axes(ax)
+    scale = ScalarMappable(Normalize(0, max(distances.max(), 1)), colormaps[style.COLORMAP])
+    if result.sizes["station"] == 1 and len(distances) <= len(style.CYCLE):
+        names = [
+            f"{a}–{b}, {km:.0f} km"
+            for (a, b), km in zip(pairs.indexes["pair"], distances, strict=True)
+        ]
+        lines = style.station_lines(np.array(names))
+    else:
+        lines = [{"color": colour, "linewidth": 1} for colour in scale.to_rgba(distances)]
+        ax.figure.colorbar(scale, ax=ax, label="Distance (km)")
+    for k, line in enumerate(lines):
+        ax.plot(lags, pairs["fitted"].isel(pair=k), **line)
+        ax.plot(lags, pairs["empirical"].isel(pair=k), ".", color=line["color"], ms=3)
+    ax.plot([], [], color=style.GREY, label="Model")
+    ax.plot([], [], ".", color=style.GREY, label="Empirical")
+    ax.set(xlabel="Lag (hours)", ylabel="Semivariance (°C²)", ylim=(0, None))
+    style.legend(ax, columns=3)
+    return ax

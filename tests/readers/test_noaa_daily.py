@@ -92,9 +92,10 @@ EXPORTS = {
         f"GHCND:{ID},A NJ US,20000101,25, , ,7,0700,100, , ,7,9999,50, ,I,7,9999",
     ],
     "text": [
-        "STATION           DATE     PRCP  TMAX  TMIN  Quality Flag Time of Observation",
-        "----------------- -------- ----- ----- ----- ------------ -------------------",
-        f"GHCND:{ID} 20000101 0.25  50    41    I            0700",
+        "STATION           DATE     PRCP  TMAX  TMIN  Measurement Flag Quality Flag Source Flag "
+        "Time of Observation",
+        " ".join("-" * width for width in (17, 8, 5, 5, 5, 16, 12, 11, 19)),
+        f"GHCND:{ID} 20000101 0.25  50    41                     I            7           0700",
     ],
     "web service": [
         "date,datatype,station,attributes,value",

@@ -125,6 +125,8 @@ def test_iem_is_utc_unless_told_otherwise(write):
     assert_allclose(read_hourly(path).tas, [[10, nan]])
     assert hours(read_hourly(path)) == ["01 01", "01 02"]
     assert hours(read_hourly(path, tz=-6)) == ["01 07", "01 08"]
+    local = write("#DEBUG: Time Zone     -> America/Denver", path.read_text(), name="local.csv")
+    assert hours(read_hourly(local, tz=-6)) == ["01 08", "01 09"]
 
 
 def test_each_reader_points_to_the_other(write):

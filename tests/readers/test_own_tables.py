@@ -53,6 +53,28 @@ def test_wide_files_take_element_and_unit_from_their_names(write, tmp_path):
     assert daily.tz.values.tolist() == ["America/Chicago"] * 2
 
 
+def test_a_column_of_units_is_used_and_other_elements_are_counted(write):
+    rows = ["date,variable,value,unit", "2020-01-01,tmax,50,F", "2020-01-01,wind,3,m/s"]
+    daily = read_daily(write(*rows, "2020-01-01,tmin,5,C"))
+    assert_allclose([daily.tasmax.item(), daily.tasmin.item(), daily.left_out_rows], [10, 5, 1])
+    with pytest.raises(ValueError, match="mixes units"):
+        read_daily(write(*rows, "2020-01-02,tmax,5,C"))
+
+
+def test_a_flag_that_is_not_noaa_s_masks_nothing(write):
+    assert read_daily(write("date,tmax_c,Quality flag", "2020-01-01,5,good")).tasmax.item() == 5
+
+
+def test_a_day_that_only_pads_the_month_needs_no_date(write):
+    path = write("year,month,day,tmax_c", "2020,2,29,5", "2020,2,30,-9999", "2020,2,31,M")
+    assert read_daily(path).tasmax.item() == 5
+
+
+def test_two_hours_for_one_day_are_reported(write):
+    with pytest.warns(TobiasWarning, match="differs: 1. First: obs_hour"):
+        read_daily(write("date,tmax_c,obs_hour", "2020-01-01,5,7", "2020-01-01,5,17"))
+
+
 def test_reading_hours_in_a_column(write):
     hours = ["7", "0730", "17:30", "5 pm", "2400", "6.5", "", "9999"]
     rows = [f"2020-01-0{day},5,{hour}" for day, hour in enumerate(hours, 1)]
@@ -67,6 +89,7 @@ def test_reading_hours_in_a_column(write):
     ("lines", "message"),
     [
         (["time,humidity,pressure", "2020-01-01 00:00,50,10"], "no column known as tas"),
+        (["time,soil_temp,water_temp", "2020-01-01 00:00,5,6"], "no column known as tas"),
         (["time,temp,temp", "2020-01-01 00:00,5,6"], "several columns for tas"),
         (
             ["box,time,temp", *(f"{b},2020-01-01 00:00,{b * 3}" for b in range(5))],

@@ -128,7 +128,7 @@ class Archive:
         check_cells(int(reporting.sum()), int(last - first + 1), self._files)
         return np.flatnonzero(reporting), np.arange(first, last + 1)
 
-    def pop(self, element: str, tolerance: float = np.inf) -> Series | None:
+    def pop(self, element: str, tolerance: float) -> Series | None:
         """Hand over an element's valid values, by station and time, with the first of repeats.
 
         Repeats that differ by more than `tolerance` are reported as conflicts.
@@ -146,16 +146,16 @@ class Archive:
         if is_first.all():
             return series if is_first.size else None
         kept = series.take(is_first)
-        if np.isfinite(tolerance):
-            differs = np.abs(series.values - kept.values[is_first.cumsum() - 1]) > tolerance
-            example = self._describe(element, series, differs.argmax())
+        differs = np.abs(series.values - kept.values[is_first.cumsum() - 1]) > tolerance
+        example = self._describe(element, series, differs.argmax())
+        self.tally.count("left_out_conflicts", differs.sum(), example)
+        if element in TEMPERATURES:
+            self.tally.count("left_out_repeats", (~is_first & ~differs).sum())
             if differs.sum() > max(len(kept.values) / 4, 2):
                 raise ValueError(
                     f"{self._files} has several values for most times, first {example}. Name the "
                     "column that tells them apart, as in columns={'station': 'Site'}."
                 )
-            self.tally.count("left_out_conflicts", differs.sum(), example)
-            self.tally.count("left_out_repeats", (~is_first & ~differs).sum())
         return kept
 
     def dataset(

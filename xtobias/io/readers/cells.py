@@ -43,7 +43,7 @@ class Column:
         """Replace the text of every cell."""
         words: dict[str, int] = {}
         codes = self.map(lambda word: words.setdefault(function(word), len(words)), np.int32)
-        return replace(self, words=list(words), codes=codes)
+        return replace(self, words=list(words), codes=codes.astype(np.min_scalar_type(len(words))))
 
     def take(self, rows: np.ndarray) -> Self:
         """Keep the rows that a mask selects, and only their words."""
@@ -52,7 +52,7 @@ class Column:
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.words)) > 0
         words = [word for word, is_used in zip(self.words, used.tolist(), strict=True) if is_used]
-        renumbered = used.cumsum(dtype=np.int32) - 1
+        renumbered = (used.cumsum() - 1).astype(codes.dtype)
         return replace(self, words=words, codes=renumbered[codes], lines=self.lines[rows])
 
     def filled_with(self, word: str) -> Self:

@@ -97,7 +97,7 @@ def read_daily(
         _read_file(each, archive)
 
     rows, days = archive.axes([e for e in _ELEMENTS if e in TEMPERATURES], DAY)
-    found = {element: _grid(archive, element, rows, days, _ROUNDING) for element in _ELEMENTS}
+    found = {element: _grid(archive, element, rows, days) for element in _ELEMENTS}
     variables = {name: grid for name, grid in found.items() if grid is not None}
     variables |= _reading_hours(archive, rows, days)
     return _with_both_extremes(archive.dataset(variables, rows, archive.calendar.times(days * 24)))
@@ -125,11 +125,9 @@ def _read_file(path: Path, archive: Archive) -> None:
     raise ValueError(f"{path} holds hourly reports, not a daily record. It is for read_hourly.")
 
 
-def _grid(
-    archive: Archive, element: str, rows: Ints, days: Ints, tolerance: float = np.inf
-) -> Floats | None:
+def _grid(archive: Archive, element: str, rows: Ints, days: Ints) -> Floats | None:
     """Lay out an element on some stations and days, if it has any value there."""
-    if (series := archive.pop(element, tolerance)) is None:
+    if (series := archive.pop(element, _ROUNDING)) is None:
         return None
     row = np.searchsorted(rows, series.stations).clip(max=rows.size - 1)
     day = series.seconds // DAY - days[0]

@@ -4,6 +4,7 @@ Days are counted from 1970 and clocks in seconds, as floats, so that NaN can mea
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -46,8 +47,9 @@ def _is_date(word: str) -> bool:
 
 def split_stamps(column: Column) -> tuple[Column, Column]:
     """Separate the date in each cell from the time of day, which may be empty."""
-    parts = {word: _split_stamp(word) for word in column.words}
-    return column.rewrite(lambda word: parts[word][0]), column.rewrite(lambda word: parts[word][1])
+    parts = [_split_stamp(word) for word in column.words]
+    days, clocks = (replace(column, words=[part[at] for part in parts]) for at in (0, 1))
+    return days.rewrite(str), clocks.rewrite(str)
 
 
 def _split_stamp(word: str) -> tuple[str, str]:
@@ -80,10 +82,13 @@ def _to_day(fields: list[str], order: str) -> float:
     year, month, day = (fields[order.index(part)] for part in "ymd")
     try:
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        found = date(_full_year(year), number, int(day))
+        return _count_days(date(_full_year(year), number, int(day)))
     except (ValueError, OverflowError):
         return np.nan
-    return found.toordinal() - _EPOCH if FIRST_YEAR <= found.year <= LAST_YEAR else np.nan
+
+
+def _count_days(day: date) -> float:
+    return day.toordinal() - _EPOCH if FIRST_YEAR <= day.year <= LAST_YEAR else np.nan
 
 
 def _full_year(year: str) -> int:
@@ -96,6 +101,8 @@ def _full_year(year: str) -> int:
 
 def parse_days(column: Column, dayfirst: bool | None, tally: Tally, *, is_daily: bool) -> Floats:
     """Read dates, finding from the whole column whether the day or the month is first."""
+    with suppress(ValueError):  # the usual spelling, which needs no search
+        return column.map(lambda word: _count_days(date.fromisoformat(word)))
     fields = [_fields(word) for word in column.words]
     short = np.array([len(each) == 3 and 4 not in map(len, each[::2]) for each in fields], bool)
     orders = {None: ["dmy", "mdy", "ymd"], True: ["dmy"], False: ["mdy"]}[dayfirst]

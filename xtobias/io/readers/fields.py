@@ -21,7 +21,7 @@ from xtobias.io.readers.tables import Table
 # In a table with no known temperature, these show that the columns are not stations.
 _WEATHER = re.compile(
     r"temp(?!le|e\b)|humid|feucht|dew ?p|wind ?(sp|dir)|pressure|precip|"
-    r"\b(rh|dew|wind|rain|snow|prcp|slp|tavg|mean|avg|flag|tmax|tmin)\b"
+    r"\b(rh|dew|wind|rain|snow|soil|water|prcp|slp|tavg|mean|avg|flag|tmax|tmin)\b"
 )
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
@@ -42,13 +42,13 @@ def find_fields(table: Table, labels: dict[str, int], options: Options) -> list[
     if patterns:
         return _by_pattern(table, _without_labels(free), patterns)
     header = [free.get(at, "") for at in range(len(table.header))]
-    roles = find_roles(header, [*elements, "element", "value"], options.columns)
+    roles = find_roles(header, [*elements, "value"], options.columns)
     if fields := [Field(roles[element], element) for element in elements if element in roles]:
         _refuse_rivals(table, free, fields, options)
         return fields
     element = "tas" if "tas" in elements else _element_in_name(table, elements)
-    if "value" in roles and ("element" in roles or element):
-        return [Field(roles["value"], None if "element" in roles else element)]
+    if "value" in roles and ("element" in labels or element):
+        return [Field(roles["value"], None if "element" in labels else element)]
     if "station" not in labels and (fields := _wide(_without_labels(free), elements, element)):
         return fields
     raise ValueError(

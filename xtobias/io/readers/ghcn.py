@@ -25,9 +25,7 @@ _DLY_DAY = [("value", "S5"), ("measurement", "S1"), ("quality", "S1"), ("source"
 _DLY_LINE = np.dtype(
     [("id", "S11"), ("year", "S4"), ("month", "S2"), ("element", "S4"), ("days", _DLY_DAY, 31)]
 )
-_FLAGS = {"attributes": "attributes", "qflag": "quality", "qualityflag": "quality"}
-_FLAGS |= {"obstime": "hour", "timeobservation": "hour"}
-_OTHER_FLAGS = ("mflag", "sflag", "measurementflag", "sourceflag")
+_FLAG_NAMES = (("mflag", "qflag", "sflag"), ("measurementflag", "qualityflag", "sourceflag"))
 
 
 def read_dly(path: Path, archive: Archive) -> None:
@@ -74,17 +72,13 @@ def by_year_table(path: Path, first_line: str) -> Table | None:
 def flag_columns(header: list[str], at: int, is_only_value: bool) -> dict[str, int]:
     """Find a column's "attributes", or the "quality" and "hour" that follow it."""
     keys = [key(name) for name in header]
-    if is_only_value:
-        return {_FLAGS[name]: place for place, name in enumerate(keys) if name in _FLAGS}
-    if (attributes := f"{keys[at]}attributes") in keys:
+    if (attributes := "attributes" if is_only_value else f"{keys[at]}attributes") in keys:
         return {"attributes": keys.index(attributes)}
-    found: dict[str, int] = {}
-    for place, name in enumerate(keys[at + 1 : at + 5], at + 1):
-        if name not in (*_FLAGS, *_OTHER_FLAGS):
-            break
-        found |= {_FLAGS[name]: place} if name in _FLAGS else {}
-    # A lone hour is the whole row's, not this column's.
-    return found if "quality" in found else {}
+    # Without NOAA's other flags around it, a quality flag may as well mean "good".
+    if tuple(keys[at + 1 : at + 4]) not in _FLAG_NAMES:
+        return {}
+    has_hour = "".join(keys[at + 4 : at + 5]) in ("obstime", "timeobservation")
+    return {"quality": at + 2} | ({"hour": at + 4} if has_hour else {})
 
 
 def failed(flags: Mapping[str, Column]) -> Bools | bool:

@@ -23,6 +23,7 @@ _MORE_SPELLINGS = {
     "minute": "minute",
     "element": "element datatype variable parameter",
     "value": "value datavalue",
+    "unit": "unit units",
     "tas": "airtemp tempair temperature2m drybulb drybulbtemperature temperatur lufttemperatur"
     " temperatuur temperatura temperaturadoarbulbosecohoraria",
     "tasmax": "maxtemperature maximumtemperature temperaturemax temperature2mmax maximumtemp"

@@ -45,22 +45,20 @@ def read_plain(table: Table, archive: Archive) -> None:
     options = archive.options
     is_daily = "tasmax" in options.roles
     labels = label_roles(table, options)
-    extras = ("element", *HOURS) if is_daily else ("element",)
-    found = find_roles(table.header, extras, options.columns)
-    extra = {role: found[role] for role in extras if role in found}
-    if is_daily and _has_only_rain(table) and not options.columns:
-        fields = []
-    else:
-        fields = find_fields(table, labels | {r: extra[r] for r in HOURS if r in extra}, options)
+    roles = ("element", "unit", *HOURS) if is_daily else ("element", "unit")
+    found = find_roles(table.header, roles, options.columns)
+    labels |= {role: found[role] for role in roles if role in found}
+    is_rain_gauge = is_daily and not options.columns and _has_only_rain(table)
+    fields = [] if is_rain_gauge else find_fields(table, labels, options)
+    flags: dict[Any, int] = {}
     if is_daily:
         fields += [Field(at, _RAIN) for at, name in enumerate(table.header) if key(name) == _RAIN]
-    wanted: dict[Any, int] = {field: field.at for field in fields}
-    for field in fields:
-        if is_daily and field.station is None:
-            flags = ghcn.flag_columns(table.header, field.at, field.element is None)
-            wanted |= {(field, kind): at for kind, at in flags.items()}
-    extra = {r: at for r, at in extra.items() if at not in wanted.values() or r in options.columns}
-    rows = Rows(table, wanted | labels | extra, fields, archive)
+        for field in (field for field in fields if field.station is None):
+            found = ghcn.flag_columns(table.header, field.at, field.element is None)
+            flags |= {(field, kind): at for kind, at in found.items()}
+    # NOAA's time of observation belongs to the element before it, not to the whole row.
+    labels = {role: at for role, at in labels.items() if at not in flags.values()}
+    rows = Rows(table, flags | labels | {field: field.at for field in fields}, fields, archive)
     _refuse_row_numbers(rows)
     if not is_daily:
         rows.to_utc(is_utc_by_default=[key(name) for name in table.header[:2]] == _IEM)
@@ -101,6 +99,8 @@ def _cells(rows: Rows, field: Field) -> Iterator[_Cells]:
     text, stations = rows[field], _stations(rows, field)
     kinds = [kind for kind in ("attributes", "quality", "hour") if (field, kind) in rows.columns]
     flags = {kind: rows[field, kind] for kind in kinds}
+    if "unit" in rows.columns:
+        flags["unit"] = rows["unit"]
     # In a wide table, a bare "C" or "F" is a station.
     label = text.name if field.station is None else text.name.replace(field.station, "", 1)
     unit = unit_in(label) or rows.table.units.get(field.at)
@@ -117,6 +117,8 @@ def _cells(rows: Rows, field: Field) -> Iterator[_Cells]:
             part = {kind: column.take(own) for kind, column in flags.items()}
             stated = unit_in(name) or unit
             yield _Cells(element, text.take(own), part, stations[own], rows.seconds[own], stated)
+        else:
+            rows.archive.tally.count("left_out_rows", np.sum(names.codes == code))
 
 
 def _add_values(table: Table, cells: list[_Cells], archive: Archive) -> None:
@@ -145,10 +147,12 @@ def _add_values(table: Table, cells: list[_Cells], archive: Archive) -> None:
 
 
 def _unit_in_cells(cells: _Cells) -> str | None:
-    """Return the unit of cells such as "12.5 °C"."""
-    units = {unit_in(word[-1]) for word in cells.text.words if _UNIT_WORDS.search(word)} - {None}
+    """Return the unit of cells such as "12.5 °C", or of a column of units."""
+    labels = [word[-1] for word in cells.text.words if _UNIT_WORDS.search(word)]
+    units = set(map(unit_in, cells.flags["unit"].words if "unit" in cells.flags else labels))
+    units.discard(None)
     if len(units) > 1:
-        raise ValueError(f"{cells.text.path}: {cells.text.name} mixes °C and °F. Use one of them.")
+        raise ValueError(f"{cells.text.path}: {cells.text.name} mixes units. Convert it to one.")
     return units.pop() if units else None
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,18 @@ from xtobias.io.readers.files import stem
 from xtobias.io.readers.names import DATE_PARTS, POSITION, find_roles, key, says_local, says_utc
 from xtobias.io.readers.options import Options
 from xtobias.io.readers.positions import positions_in
+from xtobias.io.readers.scales import MISSING_CODES
 from xtobias.io.readers.tables import Head, Table, find_table
 from xtobias.io.readers.zones import to_utc
 from xtobias.numerics.arrays import Bools
+from xtobias.stations.clocks import parse_zone
 
 LABELS = ("station", "time", *DATE_PARTS, *POSITION)
 CLOCK = ("hour", "minute")
 
 _NOTE = re.compile(r'[#\s"]*([^:=,;\t"]+)[\s"]*[:=,;\t][:=,;\s"]*(.*?)[,;\s"]*')
+# Only spellings that mean one thing: "CET" and "-6" are written for clocks with or without saving.
+_ZONE_NOTE = re.compile(r"(?i:time ?zone)\W+(UTC(?:[+-][\d:]+)?|[A-Z]\w+/[\w/]+)[\s,;\"]*$")
 
 
 def dated_table(path: Path, head: Head, options: Options) -> Table:
@@ -79,6 +84,17 @@ def _is_serial(cells: list[str]) -> bool:
     return any(10_000 <= to_number(cell) < 100_000 for cell in cells)
 
 
+def _zone_in(notes: list[str]) -> str | None:
+    for stated in filter(None, map(_ZONE_NOTE.search, notes)):
+        with suppress(ValueError):
+            return parse_zone(stated[1])
+    return None
+
+
+def _has_value(column: Column) -> Bools:
+    return column.test(lambda word: has_digit(word) and to_number(word) not in MISSING_CODES)
+
+
 class Rows:
     """Some columns of a table, with the `seconds` since 1970 of each row.
 
@@ -92,11 +108,11 @@ class Rows:
         values: Collection[Hashable],
         archive: Archive,
     ) -> None:
-        """Read the `wanted` columns. A row needs a time only if one of `values` has a digit."""
+        """Read the `wanted` columns. A row needs a time only if it has one of the `values`."""
         self.table, self.archive = table, archive
         self.columns: dict[Any, Column] = table.read(wanted, archive.tally)
-        self.needed = np.logical_or.reduce([self[name].test(has_digit) for name in values])
-        self.seconds = self.offsets = np.full(self.needed.shape, np.nan)
+        self.needed = np.logical_or.reduce([_has_value(self[name]) for name in values])
+        self.seconds = self.offsets = np.broadcast_to(np.nan, self.needed.shape)
         self._leave_out_totals()
         self._add_notes()
         self._parse_times()
@@ -114,6 +130,8 @@ class Rows:
 
     def keep(self, rows: Bools) -> None:
         """Keep only some rows."""
+        if rows.all():
+            return
         self.columns = {name: column.take(rows) for name, column in self.columns.items()}
         self.needed, self.seconds = self.needed[rows], self.seconds[rows]
         self.offsets = self.offsets[rows]
@@ -189,9 +207,10 @@ class Rows:
         self.seconds = self.seconds + seconds
 
     def to_utc(self, is_utc_by_default: bool = False) -> None:
-        """Apply the offsets in the cells, else a header that says UTC, else the user's zone."""
+        """Apply the offsets in the cells, else a zone in the header or notes, else the user's."""
         names = " ".join(self[r].name for r in ("time", "hour") if r in self.columns)
-        zone, bare = self.archive.options.tz, np.isnan(self.offsets)
+        zone = _zone_in(self.table.notes) or self.archive.options.tz
+        bare = np.isnan(self.offsets)
         utc = self.seconds - np.nan_to_num(self.offsets)
         if bare.any() and not says_utc(names):
             if zone is not None:

@@ -13,7 +13,7 @@ from xtobias.stations.units import PLAUSIBLE_CELSIUS, Values, to_celsius
 UNITS = ("degC", "degF", TENTHS, "K")
 
 _NINES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
-_MISSING_CODES = (-99.9, -99.99, *_NINES, *(-code for code in _NINES))
+MISSING_CODES = (-99.9, -99.99, *_NINES, *(-code for code in _NINES))
 
 
 def parse_units(text: object) -> str:
@@ -34,7 +34,7 @@ def in_celsius(values: Values, unit: str) -> Values:
 def without_codes(values: Floats, unit: str | None = None) -> Floats:
     """Turn the numbers that stand for a missing value into NaN."""
     is_tenths = unit is not None and unit.startswith("0.1 ")
-    codes = _MISSING_CODES if is_tenths else (-99, *_MISSING_CODES)
+    codes = MISSING_CODES if is_tenths else (-99, *MISSING_CODES)
     return np.where(np.isin(values.round(2), codes), np.nan, values)
 
 

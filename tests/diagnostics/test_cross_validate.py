@@ -135,7 +135,7 @@ def test_a_real_thermometer_is_scored_against_its_true_peaks(read_network):
     ("options", "message"),
     [
         ({"stations": "BOS"}, "must name one or more of the hourly stations"),
-        ({"stations": []}, "must name one or more"),
+        ({"stations": set()}, "must name one or more"),
         ({"stations": ["EWR", "EWR"]}, "each once"),
         ({"extremes": "continuous"}, "needs the highest and lowest"),
         ({"extremes": "real"}, "is unknown"),
@@ -153,3 +153,8 @@ def test_bad_arguments_say_what_to_do(spring, options, message):
 def test_one_station_is_not_a_network(spring):
     with pytest.raises(ValueError, match="Pass the whole network"):
         spring.sel(station="EWR").tobias.cross_validate(17, tz=-5)
+
+
+def test_three_hourly_reports_hold_no_truth(spring):
+    with pytest.raises(ValueError, match="3 hours apart"):
+        spring.isel(time=slice(None, None, 3)).tobias.cross_validate(17, tz=-5)

@@ -94,6 +94,18 @@ def test_each_extreme_spans_its_window_across_a_change_of_the_clocks(spring, dai
     np.testing.assert_allclose(drawn(ax, "Imputed").get_ydata(), mean, atol=1e-5)
 
 
+def test_a_selection_of_days_keeps_their_windows_and_one_draw_is_refused(results):
+    whole = results["ensemble"].sel(station="JFK", time=slice("2013-04-01", "2013-04-09"))
+    every, some = (
+        {tuple(s.ravel()) for s in drawn(d.tobias.plot.ensemble(), "Tx").get_segments()}
+        for d in (whole, whole.isel(day=slice(None, None, 2)))
+    )
+    assert len(some) == 5
+    assert some < every
+    with pytest.raises(ValueError, match="Select a period only"):
+        whole.isel(realization=0).tobias.plot.ensemble()
+
+
 def test_a_daily_correction_shows_the_record_and_the_truth(spring, daily, results):
     kelvin = spring.assign(tas=(spring["tas"] + 273.15).assign_attrs(units="K"))
     april = {"station": "EWR", "time": slice("2013-04-01", "2013-04-29")}

@@ -4,9 +4,11 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import toeplitz
 
 import xtobias
-from xtobias.kernels import Matern, Noise, StationMean
+from xtobias.kernels import Matern, Noise, Periodic, StationMean
+from xtobias.numerics.variogram import fitted
 
 
 def network(values):
@@ -34,15 +36,27 @@ def test_it_agrees_with_pandas_across_gaps_and_new_year(model, seed, missing, la
         np.testing.assert_allclose(pair["empirical"], differences.var() / 2, atol=1e-9)
 
 
-def test_the_fitted_curve_is_the_papers_equation_19(spring):
+def test_in_a_long_record_the_fitted_curve_is_the_papers_equation_19(spring):
     model = spring.tobias.fit("sese").squeeze()
-    found = spring.tobias.variogram(model=model)
+    found = xtobias.tutorial.airports().tobias.variogram(model=model)
     in_time = np.exp(-(found["lag"] ** 2) / (2 * model["time_scale_1"] ** 2))
     in_space = np.exp(-(found["distance"] ** 2) / (2 * model["space_scale_1"] ** 2))
     expected = model["noise_sd"] ** 2 + model["sd_1"] ** 2 * (1 - in_space * in_time)
     itself = (found["distance"] == 0) & (found["lag"] == 0)
-    np.testing.assert_allclose(found["fitted"], expected.where(~itself, 0), atol=1e-12)
+    np.testing.assert_allclose(found["fitted"], expected.where(~itself, 0), rtol=0.005, atol=1e-9)
     assert found["distance"].sel(station="EWR", other="JFK") == pytest.approx(33.4, abs=0.1)
+
+
+@pytest.mark.parametrize(("hours", "tolerance"), [(200, 1e-9), (3100, 0.005)])
+def test_the_fitted_curve_leaves_out_whatever_is_constant_over_the_record(hours, tolerance):
+    in_time = Periodic(scale=2) + Matern("time", scale=900, nu=0.5)
+    kernel = in_time * Matern("space", scale=100, nu=0.5) + StationMean()
+    points = np.array([[0.0, 0, 0], [100, 0, 0]])
+    found = fitted(kernel, points, np.zeros(2), 0, 0, hours)[1, 0]
+    lags = np.arange(hours)
+    series = np.exp(-(np.sin(np.pi * lags / 24) ** 2) / 2) + np.exp(-lags / 900)
+    half_difference = toeplitz(series * (1 - np.exp(-1)) + 100)
+    assert found == pytest.approx(half_difference[0, 0] - half_difference.mean(), rel=tolerance)
 
 
 def test_the_two_curves_meet_where_the_model_is_right():

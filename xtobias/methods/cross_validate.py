@@ -1,6 +1,6 @@
 """Hiding hourly stations in turn, and scoring what `predict`, `impute` and `correct` recover."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -102,6 +102,11 @@ def cross_validate(
     dataset = _temperatures(hourly, extremes, names)
     around = dataset[["tas"]]
     network, hidden = Network(around), _chosen(dataset, stations)
+    if (step := np.diff(network.hours).min()) > 1:
+        raise ValueError(
+            f"Reports {step:g} hours apart cannot give a true Tx or Tn. Add a station with hourly "
+            "reports, and hide it with stations=."
+        )
     results = []
     for row, zone in enumerate(schedule.zones(hidden, tz)):
         truth = _on_the_hour(hidden.isel(station=[row]), network)
@@ -138,7 +143,8 @@ def _temperatures(
 def _chosen(dataset: xr.Dataset, stations: Any) -> xr.Dataset:
     if stations is None:
         return dataset
-    labels, known = np.ravel(stations).tolist(), dataset.indexes["station"]
+    labels = np.ravel(sorted(stations) if isinstance(stations, Set) else stations).tolist()
+    known = dataset.indexes["station"]
     if not 0 < len(labels) == len(set(labels).intersection(known)):
         raise ValueError(
             f"stations={labels} must name one or more of the hourly stations, each once. Their "

@@ -53,9 +53,9 @@ def variogram(
     else:
         fitted = Model.from_dataset(model)
 
-    shape = (len(sites), len(sites), max_lag + 1)
+    shape, hours = (len(sites), len(sites), max_lag + 1), round(np.ptp(network.hours)) + 1
     results = blocks.call(
-        partial(_semivariances, fitted.kernel, sites, fitted.regions(sites.points)),
+        partial(_semivariances, fitted.kernel, sites, fitted.regions(sites.points), hours),
         {"sums": _yearly_sums(network, max_lag, quality_control), "parameters": fitted.parameters},
         {"empirical": (float, shape), "fitted": (float, shape), "n_pairs": (np.int32, shape)},
         name="variogram",
@@ -108,13 +108,17 @@ def _sum_year(
 
 
 def _semivariances(
-    kernel: kernels.Kernel, sites: Sites, regions: Ints, sums: Floats, parameters: Floats
+    kernel: kernels.Kernel,
+    sites: Sites,
+    regions: Ints,
+    hours: int,
+    sums: Floats,
+    parameters: Floats,
 ) -> blocks.Tiles:
     """Add up the years. The model of a pair is that of its first station's region."""
-    sums = sums.sum(axis=1)
+    sums, points = sums.sum(axis=1), sites.points
     fitted = np.empty(sums.shape[:3])
-    for region in np.unique(regions):
-        local = kernels.with_parameters(kernel, parameters[region])
-        table = semivariance.fitted(local, sites.points, sites.elevation, sums.shape[2] - 1)
-        fitted[regions == region] = table[regions == region]
+    for row, region in enumerate(regions):
+        local, max_lag = kernels.with_parameters(kernel, parameters[region]), sums.shape[2] - 1
+        fitted[row] = semivariance.fitted(local, points, sites.elevation, row, max_lag, hours)
     return {"empirical": semivariance.empirical(sums), "fitted": fitted, "n_pairs": sums[..., 0]}

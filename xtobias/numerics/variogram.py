@@ -1,8 +1,10 @@
 """Space-time semivariances for each pair of stations, free of the stations' own levels."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.arrays import Floats, Ints
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp.tables import separations
 from xtobias.numerics.running import ratio
@@ -31,9 +33,22 @@ def empirical(sums: Floats) -> Floats:
     return ratio(np.maximum(squares - ratio(total**2, count), 0), 2 * (count - 1))
 
 
-def fitted(kernel: kernels.Kernel, points: Floats, heights: Floats, max_lag: int) -> Floats:
-    """Return a kernel's semivariance, as (station, other, lag)."""
-    apart = separations(points, heights, np.arange(max_lag + 1.0))
-    weather = [k for k in kernels.terms(kernel) if not isinstance(k, kernels.StationMean)]
-    covariance = np.sum([kernels.evaluate(k, apart)[0] for k in weather], axis=0)
-    return covariance[0, 0, 0] - covariance
+def fitted(
+    kernel: kernels.Kernel, points: Floats, heights: Floats, row: int, max_lag: int, hours: int
+) -> Floats:
+    """Return what a kernel expects of `empirical` for one station, as (other, lag).
+
+    That is its semivariance, less the part that stays constant over a record of so many `hours`.
+    """
+    # A long record's lags are thinned, by a step that still visits every hour of the day.
+    spread = np.arange(0, hours, 6 * (hours // 3000) + 1)
+    weights = (hours - spread) * np.where(spread == 0, 1, 2)
+
+    def covariance(lags: Ints) -> Floats:
+        apart = separations(points, heights, lags.astype(float))
+        own = {name: axis[row] for name, axis in vars(apart).items() if name != "time"}
+        return kernels.evaluate(kernel, replace(apart, **own))[0]
+
+    near, far = covariance(np.arange(max_lag + 1)), covariance(spread)
+    constant = np.average(far[row] - far, axis=1, weights=weights)
+    return near[row, 0] - near - constant[:, None]

@@ -10,7 +10,7 @@ from xtobias.numerics.arrays import Floats
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select, true_temperatures
 from xtobias.stations.arguments import check_count, check_range
-from xtobias.stations.times import Calendar
+from xtobias.stations.times import Calendar, with_every_day
 from xtobias.stations.windows import reading_windows
 
 _NEEDED = ("tas", "recorded_tasmax", "recorded_tasmin", "obs_hour", "realization", "day", "tz")
@@ -29,8 +29,11 @@ def ensemble(
     check_count("draws", draws, minimum=0)
     imputed = one_station(select(dataset, _NEEDED, "impute"), station).squeeze("station")
     label, times = imputed["station"].item(), imputed["time"].to_numpy()
-    if times.size < 2:
-        raise ValueError("This figure needs two or more hours. Check the selection of times.")
+    if times.size < 2 or not {"realization", "day"} <= set(imputed.dims):
+        raise ValueError(
+            "This figure needs several hours, and the dimensions 'realization' and 'day'. Select "
+            "a period only, with .sel(time=slice(...))."
+        )
     calendar = Calendar.of(times)
     true = None if truth is None else true_temperatures(truth, ("tas",), label, calendar)
     imputed, x = imputed.compute(), _positions(times)
@@ -62,11 +65,12 @@ def _recorded_extremes(
     ax: Axes, imputed: xr.Dataset, calendar: Calendar, left: float, right: float
 ) -> None:
     """Draw each Tx and Tn across its window."""
-    first_day = int(calendar.hours(imputed["day"].to_numpy()[:1])[0] // 24)
-    hours = imputed["obs_hour"].to_numpy().astype(float)
+    record = with_every_day(imputed.drop_dims("time").rename(day="time"))
+    first_day = int(calendar.hours(record["time"].to_numpy()[:1])[0] // 24)
+    hours = record["obs_hour"].to_numpy().astype(float)
     windows = reading_windows(first_day, hours, str(imputed["tz"].item()), calendar)
     start, end = (style.time_positions(edge, calendar) for edge in windows)
     shown = (end > left) & (start < right)
     for name, (symbol, colour, _) in style.EXTREMES.items():
-        values = imputed[f"recorded_{name}"].to_numpy()
+        values = record[f"recorded_{name}"].to_numpy()
         ax.hlines(values[shown], start[shown], end[shown], colour, lw=1.2, label=symbol)

@@ -162,3 +162,46 @@ class CorrectionMethods:
             Inputs(self._dataset, hourly, model, tz, extremes, around, names),
             Sampling(obs_hour, tasmax_day_early, draws, seed, step, sampler, sampler_options),
         )
+
+    def infer_obs_hour(
+        self,
+        hourly: xr.Dataset,
+        *,
+        model: xr.Dataset | None = None,
+        tz: Any = None,
+        extremes: Extremes | None = None,
+        score: Literal["likelihood", "concordance"] = "likelihood",
+        neighbours: int = 8,
+        use_own_hourly: bool = False,
+        quality_control: bool = True,
+        names: Mapping[str, Hashable] | None = None,
+    ) -> xr.Dataset:
+        """Find the hour at which this record was read, and when that changed.
+
+        Every day is scored for every hour, and a hidden Markov model joins the days. Any hour
+        that the record states is ignored.
+
+        Parameters
+        ----------
+        hourly : xarray.Dataset
+            Temperatures in UTC for the same dates, at stations or on a grid.
+        model, tz, extremes, neighbours, use_own_hourly, quality_control, names
+            As in `correct`.
+        score : {"likelihood", "concordance"}
+            "likelihood" compares Tx and Tn with draws from the neighbours alone. "concordance" is
+            δ of Rischard, McKinnon and Pillai (2017), which imputes the record for each hour and
+            is much slower.
+
+        Returns
+        -------
+        xarray.Dataset
+            By station and date: the best history `obs_hour`, the `probability` of each `hour`,
+            `tasmax_day_early` with its probability, and `changed`, which is true on the date of a
+            change. `score` is the whole record's log score for each steady hour.
+        """
+        from xtobias.methods.infer_obs_hour import infer_obs_hour
+        from xtobias.methods.job import Inputs, Neighbourhood
+
+        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
+        inputs = Inputs(self._dataset, hourly, model, tz, extremes, around, names)
+        return infer_obs_hour(inputs, score=score)

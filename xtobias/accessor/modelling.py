@@ -39,7 +39,8 @@ class ModellingMethods:
             your own from `xtobias.kernels`.
         adapt : bool, optional
             Whether each target's own daily cycle and spread are learnt from its Tx and Tn when the
-            model is used. The default is True, except for the three published kernels.
+            model is used. The kernel then describes departures from each station's running daily
+            cycle. The default is True for the default kernel alone.
         solver : {"auto", "grid", "dense"}
             "grid" is fast and exact for reports on the hour, with any gaps; other reports go onto
             the nearest hour. "dense" keeps each report's own minute. "auto" picks "dense" only for

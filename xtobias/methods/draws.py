@@ -102,10 +102,10 @@ def _run(
     prediction = station.prediction(known)
     if station.neighbourhood.quality_control:
         record = record.without(departure.improbable(prediction, record.conditions))
-    site = departure.site_prior(
+    site = departure.learn(
         prediction,
         record.conditions,
-        station.sun(known),
+        known.start,
         adapt=station.adapt,
         continuous=settings.continuous,
     )
@@ -119,9 +119,8 @@ def _run(
 
     own = slice(days.start - known.start, days.stop - known.start)
     hours = slice(24 * own.start, 24 * own.stop)
-    prior = BandedGaussian.from_pairs(site.mean[hours], site.pairs[own], site.level_sd[own])
-    prior, record = _given_tobs(replace(prior, modes=site.modes[hours]), record, hours.start)
-    excess = None if site.excess is None else site.excess[hours]
+    prior, record = _given_tobs(site.prior(own), record, hours.start)
+    excess = site.errors.excess[hours] if settings.continuous else None
     while True:
         conditions = record.conditions.since(hours.start)
         inside = (conditions.start >= 1) & (conditions.end <= len(prior.mean) - 2)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from xtobias.errors import warn
+from xtobias.methods import hour_scores
 from xtobias.methods.draws import Run, Settings, draw_year, read_record
 from xtobias.methods.plan import Field, StationYear
 from xtobias.methods.record import Record
@@ -64,6 +65,9 @@ class Ensemble:
         runs = [run for one in variants if (run := draw_year(one, settings)) is not None]
         source = np.resize([distinct.index(key) for key in keys], settings.draws)
         record = runs[0].record if runs else read_record(variants[0], station.year.padded, settings)
+        if runs and station.neighbourhood.quality_control and not sampled:
+            doubted = hour_scores.doubted(station, record, settings.continuous)
+            record = replace(record, notes=record.notes | doubted * Status.OBS_HOUR_DOUBTFUL)
         return cls(station, runs, np.minimum(source, len(runs) - 1), record)
 
     def collect(self, read: Callable[[Run], Floats], shape: tuple[int, ...]) -> Floats:
@@ -133,6 +137,8 @@ _TROUBLE = {
     Status.POOR_MIXING: "the chains mixed poorly. Raise sampler_options={'sweeps': ...}",
     Status.OBS_HOUR_UNKNOWN: "the reading hour is unknown, so the record was not used. Give it, "
     "or pass obs_hour='infer'",
+    Status.OBS_HOUR_DOUBTFUL: "the neighbours contradict the stated reading hour. Check the hour "
+    "and tz, or pass obs_hour='infer'",
     Status.TASMAX_IMPROBABLE | Status.TASMIN_IMPROBABLE | Status.TASMAX_BELOW_TASMIN: "the record "
     "cannot be right, and was left out. Check its units, its dates and the station's position",
 }

@@ -29,8 +29,6 @@ HALO = 30
 # Stations open and close, so each target has more candidates than it uses at any one time.
 _CANDIDATES_PER_NEIGHBOUR = 4
 _FAR_KM = 500.0
-# Air temperature follows the sun by about this many hours.
-_WARMING_LAG = 2.5
 
 
 @dataclass(frozen=True)
@@ -77,6 +75,7 @@ class Field:
 class _Shared:
     kernel: kernels.Kernel
     adapt: bool
+    gridded: bool
     calendar: Calendar
     neighbourhood: Neighbourhood
 
@@ -100,6 +99,7 @@ class StationYear:
     calendar: Calendar
     kernel: kernels.Kernel
     adapt: bool
+    gridded: bool
     neighbourhood: Neighbourhood
     neighbours: Sites
     reports: Floats
@@ -116,26 +116,23 @@ class StationYear:
         first = self.year.padded.start
         return slice((days.start - first) * per_day, (days.stop - first) * per_day)
 
-    def sun(self, days: range) -> Floats:
-        """Return the sine of the sun's elevation at each hour, as late as the air feels it."""
-        hours = np.arange(24 * days.start, 24 * days.stop) - _WARMING_LAG
-        return sun_height(hours, self.site.lat, self.site.lon, self.calendar.year_length)
-
     def prediction(self, days: range) -> Prediction:
         """Predict some days from the neighbours' reports on those days alone."""
         if days not in self._predictions:
+            hours = np.arange(24 * days.start, 24 * days.stop)
             around = Surroundings(
                 days.start,
                 self.reports[:, self.place(days, 24)],
                 np.vstack([self.site.points, self.neighbours.points]),
                 np.append(self.site.elevation, self.neighbours.elevation),
-                self.sun(days),
+                sun_height(hours, self.site.lat, self.site.lon, self.calendar.year_length),
+                self.gridded,
             )
             self._predictions[days] = predict(
                 around,
                 self.kernel,
                 neighbours=self.neighbourhood.neighbours,
-                daily_cycle=self.adapt,
+                adapt=self.adapt,
                 quality_control=self.neighbourhood.quality_control,
             )
         return self._predictions[days]
@@ -161,7 +158,9 @@ class Plan:
             if model is None
             else Model.from_dataset(model)
         )
-        self._shared = _Shared(fitted.kernel, fitted.adapt, calendar, neighbourhood)
+        self._shared = _Shared(
+            fitted.kernel, fitted.adapt, network.is_grid, calendar, neighbourhood
+        )
 
         edges = calendar.edges(days, "YS")
         self.years, columns, self._days = [], [], []
@@ -237,6 +236,7 @@ def _run_block(
             calendar=shared.calendar,
             kernel=kernels.with_parameters(shared.kernel, parameters[group.regions[row]]),
             adapt=shared.adapt,
+            gridded=shared.gridded,
             neighbourhood=shared.neighbourhood,
             neighbours=group.neighbours.take(candidates),
             reports=onto_hours(times, nearby, 24 * padded.start, 24 * len(padded)),

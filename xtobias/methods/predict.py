@@ -70,6 +70,6 @@ def _predict_year(station: StationYear) -> dict[str, np.ndarray]:
     status = known * Status.ESTIMATED + ~prediction.covered[hours] * Status.NO_NEIGHBOURS
     return {
         "tas": np.where(known, prediction.mean[hours], np.nan),
-        "tas_standard_error": np.where(known, np.sqrt(prediction.variance[hours]), np.nan),
+        "tas_standard_error": np.where(known, np.sqrt(prediction.errors.variance[hours]), np.nan),
         "status": status,
     }

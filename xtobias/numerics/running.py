@@ -35,3 +35,8 @@ def bridged(series: Floats, default: float = np.nan) -> Floats:
     if known.size == 0:
         return np.full(len(series), default)
     return np.interp(np.arange(len(series)), known, series[known])
+
+
+def daily_cycle(hourly: Floats) -> Floats:
+    """Return what is left of hourly series, on the last axis, without their running daily mean."""
+    return hourly - uniform_filter1d(uniform_filter1d(hourly, 24), 24, origin=-1)

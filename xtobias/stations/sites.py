@@ -36,6 +36,10 @@ def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
         dataset = dataset.swap_dims({dim: "station"})
     if "station" not in dataset.indexes:
         dataset = dataset.assign_coords(station=_labels(dataset, dim))
+    if dataset["station"].dtype.kind in "ST":  # netCDF's bytes and Zarr's text, as plain text
+        labels = dataset["station"].to_numpy().tolist()
+        text = [label.decode() if isinstance(label, bytes) else label for label in labels]
+        dataset = dataset.assign_coords(station=("station", text, dataset["station"].attrs))
     index = dataset.indexes["station"]
     if not index.is_unique:
         raise ValueError(

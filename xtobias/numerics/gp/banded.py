@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
 
 from xtobias.numerics.arrays import Floats, Ints
@@ -25,14 +26,14 @@ class BandedGaussian:
     modes: Floats
 
     @classmethod
-    def from_pairs(cls, mean: Floats, covariances: Floats, level_sd: float | Floats) -> Self:
+    def from_pairs(cls, mean: Floats, covariances: Floats, level_sd: float) -> Self:
         """Build Vecchia's approximation from the covariance of each block with the one before it.
 
         A level is added to each pair. As it is forgotten beyond a pair, it drifts slowly.
         """
         blocks, size = len(covariances), covariances.shape[-1] // 2
         variance = np.diagonal(covariances, axis1=1, axis2=2)[:, size:].ravel()
-        covariances = covariances + np.reshape(level_sd, (-1, 1, 1)) ** 2
+        covariances = covariances + level_sd**2
         whiten = np.array(
             [lapack.dtrtri(cholesky(pair), lower=True)[0][size:] for pair in covariances]
         )
@@ -59,6 +60,13 @@ class BandedGaussian:
     def column(self, row: Ints, hour: Ints) -> Ints:
         """Return where `hour` stands in a row of `precision`."""
         return hour - (row // self.block - 1) * self.block
+
+    def log_density(self, series: Floats) -> Floats:
+        """Return each hour's share of the log density of a series, leaving out the modes."""
+        hours, departure = np.arange(len(self.mean)), series - self.mean
+        around = sliding_window_view(np.pad(departure, self.block), 3 * self.block)[:: self.block]
+        pull = np.sum(self.precision * np.repeat(around, self.block, axis=0), axis=1)
+        return np.log(self.factor(hours)[0]) - (departure * pull + np.log(2 * np.pi)) / 2
 
     def factor(self, hours: Ints) -> Floats:
         """Return the banded lower Cholesky factor of the precision among some rising hours."""

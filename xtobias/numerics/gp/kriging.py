@@ -5,18 +5,29 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import blas
+from scipy.linalg import blas, eigh, lapack
 
 from xtobias.numerics.arrays import Bools, Floats
 from xtobias.numerics.gp import kernels
-from xtobias.numerics.gp.tables import GridPrecision, alike, cholesky, expand, separations
+from xtobias.numerics.gp.tables import GridPrecision, alike, cholesky, expand, invert, separations
 
 # A window predicts a pair of days, and sees one more day on each side.
 WINDOW = 96
 PAIR = slice(24, 72)
+_LAGS = np.abs(np.arange(WINDOW)[:, None] - np.arange(WINDOW))
+PAIR_LAGS = _LAGS[PAIR, PAIR]
+# The correlation of the fast part of a site's error. What remains is its slow part.
+FAST_CORRELATION = np.exp(-PAIR_LAGS / 2.0)
 # In °C. A level shared by all stations keeps the prediction from shrinking toward the normal.
 COMMON_LEVEL_SD = 4.0
-_LAGS = np.abs(np.arange(WINDOW)[:, None] - np.arange(WINDOW))
+# Two filters, which pass a fast and a slow error, at each hour of a window's third day.
+_FILTERS = np.array(
+    [
+        np.roll(np.pad(taps, (0, WINDOW - 5)), hour - 2)
+        for taps in ([0, -0.5, 1, -0.5, 0], [0.1, 0.25, 0.3, 0.25, 0.1])
+        for hour in range(48, 72)
+    ]
+).T
 
 
 def covariance_table(kernel: kernels.Kernel, points: Floats, heights: Floats) -> Floats:
@@ -40,64 +51,89 @@ def blend(pairs: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Kriged:
-    """The mean and covariance of the pair of days in each window."""
+    """By window: the mean and covariance of its pair of days, and the variance of the fast part.
+
+    Each neighbour is also predicted from the others. `misfit` sums the squares of those errors, in
+    units of their expected size, over `checked` stations. Both are (window, fast or slow, 24).
+    """
 
     mean: Floats
     covariance: Floats
+    fast_variance: Floats
+    misfit: Floats
+    checked: Floats
 
 
-class Kriging:
-    """Predicts the first station of a table from the others."""
+def krige(table: Floats, values: Floats) -> Kriged:
+    """Predict a table's first station from the others' (window, hour, station), NaN in gaps."""
+    count, _, stations = values.shape
+    own = table[0, 0][PAIR_LAGS]
+    if stations == 0:
+        nothing = np.zeros((count, 2, 24))
+        return Kriged(np.zeros((count, 48)), own, _fast_variance(own), nothing, nothing)
+    neighbours = _neighbours(table[1:, 1:].tobytes(), stations)
+    cross = table[0, 1:].T[_LAGS[PAIR]].reshape(48, -1)
+    weights = cross @ neighbours.precision
+    least = own - weights @ cross.T
+
+    missing = np.isnan(values)
+    flat = np.where(missing, 0, values).reshape(count, -1)
+    solved = flat @ neighbours.precision  # becomes K⁻¹y over the reports, and zero in the gaps
+    covariance = np.empty((count, 48, 48))
+    for gaps, which in alike(missing.reshape(count, -1)):
+        if not gaps.any():
+            covariance[which] = least
+        elif gaps.all():
+            covariance[which] = own
+        elif 2 * gaps.sum() < len(gaps):  # few gaps are cheap through the complete precision
+            rows = neighbours.precision[gaps]
+            lost, fill = _solve(rows[:, gaps], weights[:, gaps], solved[which][:, gaps])
+            solved[which] -= fill @ rows
+            covariance[which] = least + lost
+        else:
+            seen = ~gaps
+            among = neighbours.covariance[seen][:, seen]
+            known, direct = _solve(among, cross[:, seen], flat[which][:, seen])
+            solved[which] = 0
+            solved[np.ix_(which, seen)] = direct
+            covariance[which] = own - known
+    misfit, checked = neighbours.misfit(solved.reshape(values.shape), missing)
+    return Kriged(solved @ cross.T, covariance, _fast_variance(least), misfit, checked)
+
+
+def _solve(matrix: Floats, outer: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """Return outer · matrix⁻¹ · outerᵀ and rows · matrix⁻¹."""
+    factor = cholesky(matrix)
+    half = blas.dtrsm(1.0, factor, outer, side=1, lower=1, trans_a=1)
+    return half @ half.T, lapack.dpotrs(factor, rows.T, lower=1)[0].T
+
+
+def _fast_variance(covariance: Floats) -> Floats:
+    """Return nearly as much of the fast correlation as can be taken and leave a covariance."""
+    return 0.97 * eigh(covariance, FAST_CORRELATION, eigvals_only=True, subset_by_index=(0, 0))
+
+
+class _Neighbours:
+    """What depends on the neighbours alone, and so serves every target near them."""
 
     def __init__(self, table: Floats) -> None:
-        self._table = table
-        self._own = table[0, 0][_LAGS[PAIR, PAIR]]
-        self._cross = table[0, 1:].T[_LAGS[PAIR]].reshape(48, WINDOW * (len(table) - 1))
-        if len(table) > 1:
-            self._precision = _precision(table[1:, 1:].tobytes(), len(table) - 1)
-            self._weights = self._cross @ self._precision
-            self._least = self._own - self._weights @ self._cross.T
-
-    def __call__(self, values: Floats) -> Kriged:
-        """Condition on windows shaped (window, hour, station), with NaN for gaps."""
-        values = values.reshape(len(values), WINDOW * values.shape[2])
-        mean, covariance = np.zeros((len(values), 48)), np.empty((len(values), 48, 48))
-        missing = np.isnan(values)
-        values = np.where(missing, 0, values)
-        for gaps, which in alike(missing):
-            solve = self._from_reports if 2 * gaps.sum() >= len(gaps) else self._around_gaps
-            mean[which], covariance[which] = solve(values[which], gaps)
-        return Kriged(mean, covariance)
-
-    def _around_gaps(self, values: Floats, missing: Bools) -> tuple[Floats, Floats]:
-        """Fill the gaps through the complete window's precision, which costs little if few."""
-        mean = values @ self._weights.T
-        if not missing.any():
-            return mean, self._least
-        rows = self._precision[missing]
-        lost, pull = _whitened(rows[:, missing], self._weights[:, missing], values @ rows.T)
-        return mean - pull @ lost.T, self._least + lost @ lost.T
-
-    def _from_reports(self, values: Floats, missing: Bools) -> tuple[Floats, Floats]:
-        if missing.all():
-            return np.zeros((len(values), 48)), self._own
-        seen = ~missing
-        among = self._neighbours[seen][:, seen]
-        known, whitened = _whitened(among, self._cross[:, seen], values[:, seen])
-        return whitened @ known.T, self._own - known @ known.T
+        self._table, stations = table, len(table)
+        self.precision = GridPrecision(table).matrix
+        left_out = [invert(self.precision[j::stations, j::stations])[0] for j in range(stations)]
+        filtered = np.array(left_out) @ _FILTERS
+        self._checks = filtered / np.sqrt(np.sum(filtered * _FILTERS, axis=1, keepdims=True))
 
     @cached_property
-    def _neighbours(self) -> Floats:
-        return expand(self._table[1:, 1:], _LAGS)
+    def covariance(self) -> Floats:
+        return expand(self._table, _LAGS)
+
+    def misfit(self, solved: Floats, missing: Bools) -> tuple[Floats, Floats]:
+        errors = np.ascontiguousarray(solved.transpose(2, 0, 1)) @ self._checks
+        whole = missing.transpose(2, 0, 1).astype(float, order="C") @ np.abs(_FILTERS) == 0
+        squares = np.minimum(errors**2, 30) * whole  # one storm at one station says only so much
+        return squares.sum(axis=0).reshape(-1, 2, 24), whole.sum(axis=0).reshape(-1, 2, 24)
 
 
-def _whitened(matrix: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """Multiply the rows of two arrays by the inverse of a matrix's Cholesky factor."""
-    both = blas.dtrsm(1.0, cholesky(matrix), np.vstack([first, second]), 1, lower=1, trans_a=1)
-    return both[: len(first)], both[len(first) :]
-
-
-@lru_cache(maxsize=16)
-def _precision(table: bytes, stations: int) -> Floats:
-    """Nearby targets and successive years have the same neighbours, and share this."""
-    return GridPrecision(np.frombuffer(table).reshape(stations, stations, WINDOW)).matrix
+@lru_cache(maxsize=12)
+def _neighbours(table: bytes, stations: int) -> _Neighbours:
+    return _Neighbours(np.frombuffer(table).reshape(stations, stations, WINDOW))

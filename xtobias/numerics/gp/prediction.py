@@ -1,16 +1,18 @@
 """A site's hours as its neighbours alone predict them, over any number of whole days."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from xtobias.numerics.arrays import Bools, Floats, Ints
 from xtobias.numerics.gp import kernels, kriging
+from xtobias.numerics.gp.errors import Errors
 from xtobias.numerics.gp.tables import alike
 from xtobias.numerics.normals import running_normals
 from xtobias.numerics.quality import faulty, plausible
-from xtobias.numerics.running import bridged, ratio, running_mean
+from xtobias.numerics.running import bridged, daily_cycle, ratio
 
 # Neighbours are chosen afresh for each run of this many days, counted from 1970.
 _EPOCH_DAYS = 15
@@ -19,37 +21,49 @@ _USABLE = 0.25
 # Stations beyond those needed, which stand in for any that quality control empties.
 _SPARE = 2
 _LAPSE_PER_METRE = 0.0065
+# A grid shows nothing of how a site differs from its cell, so a typical station's part is added.
+_WITHIN_A_CELL = sum(
+    sd**2 * np.exp(-np.arange(kriging.WINDOW) / h) for sd, h in ((0.5, 2), (0.6, 8))
+)
 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """Reports shaped (station, hour), nearest station first. Positions start with the site's."""
+    """Reports shaped (station, hour), nearest station first. Positions start with the site's.
+
+    `sun` is the sine of the sun's elevation at the site. `gridded` says the stations are cells.
+    """
 
     first_day: int
     reports: Floats
     points: Floats
     heights: Floats
     sun: Floats
+    gridded: bool = False
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The site's `mean` by hour, and the covariance of each day with the one before in `pairs`.
+    """The site's running `normal` and its `anomaly` from that, by hour, and their error.
 
-    By hour, it also says whether a neighbour reported within an hour, how many reports were masked
-    as faulty, and how much the neighbours usually wiggle from one hour to the next.
+    The neighbours' own normals and anomalies are NaN where they have none. `covered` says whether a
+    neighbour reported within an hour, and `masked` how many reports were left out as faulty.
     """
 
-    mean: Floats
-    pairs: Floats
+    normal: Floats
+    anomaly: Floats
+    errors: Errors
+    sun: Floats
+    neighbour_normals: Floats
+    neighbour_anomalies: Floats
+    nearness: Floats
     covered: Bools
     masked: Ints
-    roughness: Floats
 
-    @property
-    def variance(self) -> Floats:
-        """The variance of each hour."""
-        return np.diagonal(self.pairs, axis1=1, axis2=2)[:, 24:].ravel()
+    @cached_property
+    def mean(self) -> Floats:
+        """The expected temperature, up to the site's own level."""
+        return self.normal + self.anomaly
 
 
 def predict(
@@ -57,10 +71,13 @@ def predict(
     kernel: kernels.Kernel,
     *,
     neighbours: int,
-    daily_cycle: bool,
+    adapt: bool,
     quality_control: bool,
 ) -> Prediction:
-    """Predict each day from the nearest usable stations of its epoch."""
+    """Predict each day from the nearest usable stations of its epoch.
+
+    With `adapt`, the normals hold the daily cycle, and the error follows the neighbours' misfit.
+    """
     days = around.reports.shape[1] // 24
     epoch = (around.first_day + np.arange(days)) // _EPOCH_DAYS
     starts = np.flatnonzero(np.diff(epoch, prepend=epoch[0] - 1))
@@ -70,21 +87,34 @@ def predict(
         reports[faulty(reports)] = np.nan
     masked = np.isnan(reports) & ~np.isnan(around.reports[needed])
     chosen = _choose(reports, starts, neighbours)
-    in_use = np.repeat(chosen, 24 * np.diff(starts, append=days), axis=1)
-
-    rows = np.append(0, needed + 1)
+    used = chosen.any(axis=1)
+    reports, chosen, rows = reports[used], chosen[used], np.append(0, needed[used] + 1)
     points, heights = around.points[rows], around.heights[rows]
-    normals, support = running_normals(reports.reshape(-1, days, 24), daily_cycle=daily_cycle)
+
+    normals, support = running_normals(reports.reshape(-1, days, 24), daily_cycle=adapt)
     anomalies = reports - normals.reshape(reports.shape)
     table = kriging.covariance_table(kernel, points, heights)
+    table[0, 0] += around.gridded * _WITHIN_A_CELL
     kriged = _krige(table, points, anomalies, chosen[:, np.append(epoch, epoch[-1]) - epoch[0]])
-    weights = _nearness(points)[:, None] * support
+
+    nearness = 100 / (10 + np.linalg.norm(points[1:] - points[0], axis=1))
+    normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights, around.sun)
+    anomaly = kriging.blend(kriged.mean)
+    errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1])
+    if adapt:
+        swing = daily_cycle(normal + anomaly)
+        errors = errors.following(kriged.misfit[:-1], kriged.checked[:-1], swing)
+    normals[support < _USABLE / 2] = np.nan
     return Prediction(
-        mean=_own_normal(normals, weights, heights, around.sun) + kriging.blend(kriged.mean),
-        pairs=kriged.covariance[:-1],
-        covered=maximum_filter1d((np.isfinite(reports) & in_use).any(axis=0), 3),
+        normal=normal,
+        anomaly=anomaly,
+        errors=errors,
+        sun=around.sun,
+        neighbour_normals=normals.reshape(reports.shape),
+        neighbour_anomalies=anomalies,
+        nearness=nearness,
+        covered=maximum_filter1d(np.isfinite(reports).any(axis=0), 3),
         masked=masked.sum(axis=0),
-        roughness=_roughness(anomalies),
     )
 
 
@@ -99,18 +129,16 @@ def _choose(reports: Floats, starts: Ints, count: int) -> Bools:
 
 def _krige(table: Floats, points: Floats, anomalies: Floats, chosen: Bools) -> kriging.Kriged:
     windows = kriging.windows(anomalies)
-    result = kriging.Kriged(np.empty((len(windows), 48)), np.empty((len(windows), 48, 48)))
+    shapes = ((48,), (48, 48), (), (2, 24), (2, 24))
+    whole = [np.empty((len(windows), *shape)) for shape in shapes]
     by_position = np.lexsort(points[1:].T)  # the same for every site, which can then share work
     for members, which in alike(chosen.T):
         stations = by_position[members[by_position]]
         rows = np.append(0, stations + 1)
-        part = kriging.Kriging(table[rows][:, rows])(windows[which][:, :, stations])
-        result.mean[which], result.covariance[which] = part.mean, part.covariance
-    return result
-
-
-def _nearness(points: Floats) -> Floats:
-    return (100 / (10 + np.linalg.norm(points[1:] - points[0], axis=1))) ** 2
+        kriged = kriging.krige(table[rows][:, rows], windows[which][:, :, stations])
+        for array, part in zip(whole, vars(kriged).values(), strict=True):
+            array[which] = part
+    return kriging.Kriged(*whole)
 
 
 def _own_normal(normals: Floats, weights: Floats, heights: Floats, sun: Floats) -> Floats:
@@ -118,13 +146,5 @@ def _own_normal(normals: Floats, weights: Floats, heights: Floats, sun: Floats) 
     normals = normals + _LAPSE_PER_METRE * np.nan_to_num(heights[1:] - heights[0])[:, None, None]
     normal = ratio(np.einsum("sd,sdh->dh", weights, normals), weights.sum(axis=0)[:, None])
     if np.isnan(normal).all():
-        return 6 * sun
+        return 6 * np.roll(sun, 2)
     return np.column_stack([bridged(hour) for hour in normal.T]).ravel()
-
-
-def _roughness(anomalies: Floats) -> Floats:
-    """Return the running mean, by hour of the day, of a report's distance from the two beside it."""
-    bends = np.abs(np.diff(anomalies, 2, prepend=np.nan, append=np.nan)) / 2
-    present = np.isfinite(bends)
-    mean = ratio(np.where(present, bends, 0).sum(axis=0), present.sum(axis=0))
-    return running_mean(mean.reshape(-1, 24), _EPOCH_DAYS).ravel()

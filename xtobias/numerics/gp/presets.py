@@ -1,7 +1,8 @@
-"""The kernels that have names: equations 6, 24 and 25 of Rischard, McKinnon and Pillai (2017)."""
+"""The kernels that have names: ours, and equations 6, 24 and 25 of Rischard et al. (2017)."""
 
 from xtobias.numerics.gp.kernels import (
     Kernel,
+    Matern,
     Noise,
     Periodic,
     RationalQuadratic,
@@ -26,4 +27,13 @@ PAPER_KERNELS = {
     "sese24": _WEATHER + _DAILY_CYCLE + _STATION,
     "sumprod": _SHORT + _MEDIUM + _LONG + _DAILY_CYCLE + _STATION,
 }
-PRESETS = {"default": PAPER_KERNELS["sumprod"], **PAPER_KERNELS}
+
+# For departures from each station's running daily cycle: a site's own gusts, passing clouds and
+# showers, and the large-scale weather.
+_DEFAULT = (
+    0.5**2 * Matern("time", scale=2, nu=0.5) * Matern("space", scale=15)
+    + 1.0**2 * Matern("time", scale=5) * Matern("space", scale=100)
+    + 3.0**2 * Matern("time", scale=20) * Matern("space", scale=600)
+    + Noise(sd=0.2)
+)
+PRESETS = {"default": _DEFAULT, **PAPER_KERNELS}

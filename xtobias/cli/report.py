@@ -1,0 +1,117 @@
+"""What the commands print."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rich.console import Console
+
+errors = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
+_KEYWORDS = "obs_hour|tz|extremes|stations|model|draws|seed|target_hour|neighbours|sampler"
+
+
+def say(text: str) -> None:
+    """Print a line of results."""
+    print(text)
+
+
+@contextmanager
+def in_one_line() -> Iterator[None]:
+    """Print each warning, and any error that the user can mend, as one line."""
+
+    def show(message: object, *_: Any, **__: Any) -> None:
+        errors.print(f"Warning: {_in_flags(message)}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        try:
+            yield
+        except (ValueError, OSError, ImportError, RuntimeError) as error:
+            errors.print(f"Error: {_in_flags(error)}")
+            sys.exit(1)
+
+
+@contextmanager
+def remedies_for(kind: str) -> Iterator[None]:
+    """Name the flags for the daily or the hourly files in a reader's error."""
+    try:
+        yield
+    except ValueError as error:
+        text = re.sub(r"\bunits=", f"--{kind}-units ", str(error))
+        text = re.sub(r"\bcolumns=\{'(\w+)': ([^,}]+)[^}]*\}", rf"--{kind}-column \1=\2", text)
+        text = re.sub(r"\bcolumns=", f"--{kind}-column ", text)
+        raise ValueError(
+            re.sub(r"\btz=", "--hourly-tz ", text) if kind == "hourly" else text
+        ) from error
+
+
+def _in_flags(message: object) -> str:
+    """Turn the remedies that are written for Python into the command's own."""
+    text = re.sub(r"\b(overwrite|resume|append|keep_draws|dayfirst)=True", _flag, str(message))
+    text = text.replace("dayfirst=False", "--monthfirst")
+    text = re.sub(rf"\b({_KEYWORDS})=(?=([\w'\"-])?)", lambda m: _flag(m) + " " * bool(m[2]), text)
+    return " ".join(text.split())
+
+
+def _flag(keyword: re.Match[str]) -> str:
+    return "--" + keyword[1].replace("_", "-")
+
+
+def left_out(kind: str, dataset: xr.Dataset) -> None:
+    """Say what a reader set aside."""
+    for name, count in dataset.attrs.items():
+        if name.startswith(("masked_", "left_out_")) and count:
+            say(f"In the {kind} files, {name.replace('_', ' ')}: {count:,}")
+
+
+def corrections(result: xr.Dataset) -> None:
+    """Summarise the result of `correct`."""
+    means = result[["tasmax_bias", "tasmin_bias"]].mean().compute()
+    say(
+        f"Recorded minus corrected, on average: Tx {float(means.tasmax_bias):+.2f} °C, "
+        f"Tn {float(means.tasmin_bias):+.2f} °C"
+    )
+    flags(result)
+
+
+def flags(result: xr.Dataset) -> None:
+    """Count each flag, and the neighbours' masked reports."""
+    status = result["status"]
+    bits = zip(status.attrs["flag_meanings"].split(), status.attrs["flag_masks"], strict=True)
+    counts = xr.Dataset({name: ((status & int(bit)) > 0).sum() for name, bit in bits})
+    counts = counts.assign(masked=result["masked_reports"].sum()).compute()
+    say(f"Estimated {int(counts.estimated):,} of {status.size:,} values, by station and date.")
+    flagged = counts.drop_vars(["estimated", "masked"])
+    listed = [f"{name} {int(count):,}" for name, count in flagged.items() if count]
+    say(f"Flagged: {', '.join(listed) or 'nothing'}.")
+    say(f"Neighbours' reports masked as faulty: {int(counts.masked):,}.")
+
+
+def hours(result: xr.Dataset) -> None:
+    """List each station's reading hours, with the date from which each held."""
+    dates = result["time"].dt.strftime("%Y-%m-%d").to_numpy()
+    for label in result["station"].to_numpy():
+        one = result.sel(station=label).compute()
+        starts = np.flatnonzero(one["changed"]).tolist()
+        for first, stop in zip([0, *starts], [*starts, len(dates)], strict=True):
+            hour = float(one["obs_hour"][first])
+            if np.isnan(hour):
+                say(f"{label}: too little data to tell")
+                continue
+            chance = float(one["probability"].sel(hour=int(hour))[first:stop].mean())
+            early = ", Tx filed a day early" if one["tasmax_day_early"][first] else ""
+            say(f"{label}: from {dates[first]}, {hour:02.0f}:00 (probability {chance:.2f}){early}")
+
+
+def model(result: xr.Dataset) -> None:
+    """Summarise a fit."""
+    result = result.compute()
+    say(
+        f"Fitted {int(result['n_reports'].sum()):,} reports; {int(result['converged'].sum())} of "
+        f"{result.sizes['region']} regions converged."
+    )

@@ -1,0 +1,1 @@
+"""Estimating missing daily extremes from neighbours (Allen and DeGaetano, 2001)."""

@@ -3,8 +3,9 @@
 data {
   int<lower=1> hours;
   vector[hours] prior_mean;
-  // The prior's covariance includes the station's unknown level.
   cholesky_factor_cov[hours] prior_factor;
+  // The spread of the station's unknown level, or 0 if the prior's covariance already holds it.
+  real<lower=0> level_sd;
 
   int<lower=0> extremes;
   array[extremes] int<lower=1, upper=hours> first;
@@ -21,9 +22,10 @@ transformed data {
 }
 parameters {
   vector[hours] shocks;
+  vector[level_sd > 0] level;
 }
 transformed parameters {
-  vector[hours] series = prior_mean + prior_factor * shocks;
+  vector[hours] series = sum(level) + prior_mean + prior_factor * shocks;
 }
 model {
   vector[extremes] reached;
@@ -32,5 +34,8 @@ model {
     reached[e] = log_sum_exp(sharpness[e] * series[first[e] : last[e]]) / sharpness[e];
   }
   shocks ~ std_normal();
+  if (level_sd > 0) {
+    level ~ normal(0, level_sd);
+  }
   recorded ~ normal(reached, epsilon);
 }

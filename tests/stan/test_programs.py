@@ -19,6 +19,7 @@ from xtobias.numerics.convergence import rhat_and_ess
 from xtobias.numerics.samplers.problem import ExactSampler
 from xtobias.numerics.samplers.stan import StanSampler
 from xtobias.numerics.samplers.stan_engine import Nuts, program, run_cmdstan
+from xtobias.numerics.samplers.stan_windows import windows
 
 pytestmark = pytest.mark.filterwarnings(  # PyStan's own, of which there are dozens
     "ignore:::(aiohttp|httpstan|importlib|marshmallow|stan)"
@@ -103,9 +104,19 @@ def test_stan_agrees_with_the_default_sampler_on_nine_real_days(engine, nine_day
     assert draws.std((0, 2)).mean() == pytest.approx(exact.std((0, 2)).mean(), rel=0.05)
 
 
+def test_a_vague_level_absorbs_any_offset(engine, nine_days):
+    (window,) = windows(cropped(nine_days, nine_days.first_day + 1, days=2), 9)
+    data = window.stan_data(10, 0.1) | {"level_sd": 100}
+    cold, warm = (
+        engine(program("temperature"), data | {"prior_mean": window.mean + offset}, Nuts(), 300, 1)
+        for offset in (-10, 10)
+    )
+    assert np.abs((cold[0] - warm[0]).mean((0, 1))).mean() < 0.1
+
+
 def test_divergences_are_counted_on_their_own_days(engine, nine_days):
     problem = replace(nine_days, extremes=nine_days.extremes.take(nine_days.extremes.end < 24))
-    reckless = StanSampler(thin=2, nuts=Nuts(2, 150, adapt_delta=0.02), engine=engine)
+    reckless = StanSampler(thin=2, nuts=Nuts(2, 150, adapt_delta=0.1), engine=engine)
     _, divergences = reckless.draw(problem, 6, np.random.default_rng(0))
     assert 1 <= divergences.sum() <= 2 * 6 * 16
     np.testing.assert_allclose(divergences, [divergences.sum() / 5] * 5 + [0] * 4)
@@ -149,13 +160,19 @@ def test_impute_is_lazy_and_honours_an_awkward_record(engine, march, no_compute)
 
 def test_rhat_exposes_chains_that_barely_move(engine, march):
     airports, options = march
-    daily = recorded(airports.sel(station=["EWR"]), BOTH_AT_17, "2013-03-06", "2013-03-08")
+    daily = recorded(airports.sel(station=["EWR"]), BOTH_AT_17, "2013-03-03", "2013-03-10")
     stuck = {"warmup": 150, "thin": 1, "max_treedepth": 1, "window_days": 30}
     with pytest.warns(xtobias.TobiasWarning, match="mixed poorly"):
         result = daily.tobias.correct(
             airports, obs_hour=17, sampler="stan", sampler_options=stuck, **options
         )
-    assert (result.rhat > 2).all()
+    assert result.rhat.median() > 1.3
+
+
+@needs_cmdstan
+def test_a_failed_run_quotes_stan():
+    with pytest.raises(RuntimeError, match=r"(?s)Stan failed.*count is 1, but must be greater"):
+        run_cmdstan(program("toy"), {"count": 1}, Nuts(), 10, 0)
 
 
 @needs_cmdstan

@@ -16,6 +16,7 @@ import locket
 from xtobias.numerics.arrays import Floats
 
 _OLDEST_CMDSTAN = (2, 37)
+_LOG_TAIL = 400
 _HOW_TO_INSTALL = (
     "Install it with `conda install -c conda-forge cmdstan` or `install_cmdstan`, or set CMDSTAN "
     "to its folder. The default sampler needs none of this."
@@ -98,19 +99,24 @@ def run_cmdstan(
     """Be an `Engine`. The chains take turns, as dask already keeps every core busy."""
     from cmdstanpy import CmdStanModel
 
+    model = CmdStanModel(exe_file=executable(source))
     with TemporaryDirectory() as folder:
-        fit = CmdStanModel(exe_file=executable(source)).sample(
-            data,
-            chains=nuts.chains,
-            parallel_chains=1,
-            seed=seed,
-            iter_warmup=nuts.warmup,
-            iter_sampling=iterations,
-            adapt_delta=nuts.adapt_delta,
-            max_treedepth=nuts.max_treedepth,
-            output_dir=folder,
-            sig_figs=9,
-            show_progress=False,
-        )
+        try:
+            fit = model.sample(
+                data,
+                chains=nuts.chains,
+                parallel_chains=1,
+                seed=seed,
+                iter_warmup=nuts.warmup,
+                iter_sampling=iterations,
+                adapt_delta=nuts.adapt_delta,
+                max_treedepth=nuts.max_treedepth,
+                output_dir=folder,
+                sig_figs=9,
+                show_progress=False,
+            )
+        except RuntimeError as error:  # it points to logs that go with the folder
+            endings = {log.read_text()[-_LOG_TAIL:] for log in Path(folder).glob("*.txt")}
+            raise RuntimeError("\n...".join(["Stan failed. Its logs end:", *endings])) from error
         series = fit.stan_variable("series").reshape(nuts.chains, iterations, -1)
         return series, int(fit.method_variables()["divergent__"].sum())

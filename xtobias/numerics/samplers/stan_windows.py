@@ -40,6 +40,7 @@ class Window:
             "hours": len(self.mean),
             "prior_mean": self.mean,
             "prior_factor": np.linalg.cholesky(self.covariance),
+            "level_sd": 0,
             "extremes": len(self.extremes),
             "first": first + 1,
             "last": stop,

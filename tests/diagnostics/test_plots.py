@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 from matplotlib import dates
 
+from xtobias import TobiasWarning
+
 pytestmark = pytest.mark.filterwarnings("ignore:.*mixed poorly")
 QUICK = {"draws": 16}
 
@@ -32,6 +34,7 @@ def results(spring, daily, model):
         "bias_by_hour": spring.tobias.bias_by_hour(),
         "variogram": spring.tobias.variogram(model=model),
         "calibration": spring.tobias.cross_validate(17, stations="EWR", model=model, **QUICK),
+        "obs_hour": daily.tobias.infer_obs_hour(spring, model=model),
         "stations": spring,
     }
 
@@ -41,7 +44,15 @@ def monthly(spring, daily, model):
     return daily.tobias.correct(spring, model=model, freq="MS", keep_draws=True, **QUICK)
 
 
-FIGURES = ["ensemble", "correction", "bias_by_hour", "variogram", "calibration", "stations"]
+FIGURES = [
+    "ensemble",
+    "correction",
+    "bias_by_hour",
+    "variogram",
+    "obs_hour",
+    "calibration",
+    "stations",
+]
 
 
 def drawn(ax, label):
@@ -146,15 +157,24 @@ def test_a_model_calendar_keeps_its_own_dates(spring, model):
 
 def test_bias_by_hour_sets_an_ensemble_beside_the_truth(results):
     imputed, true = results["ensemble"].tobias.bias_by_hour(), results["bias_by_hour"]
-    ax = imputed.tobias.plot.bias_by_hour(variable="tasmin", truth=true)
+    ax = imputed.tobias.plot.bias_by_hour(variable="tasmin_bias", truth=true)
     np.testing.assert_array_equal(
-        drawn(ax, "JFK").get_ydata(), imputed["tasmin"].sel(station="JFK")
+        drawn(ax, "JFK").get_ydata(), imputed["tasmin_bias"].sel(station="JFK")
     )
-    np.testing.assert_array_equal(drawn(ax, "True").get_ydata(), true["tasmin"].sel(station="EWR"))
+    np.testing.assert_array_equal(
+        drawn(ax, "True").get_ydata(), true["tasmin_bias"].sel(station="EWR")
+    )
     assert len(ax.collections) == 2
     assert "America/New_York" in ax.get_xlabel()
     with pytest.raises(ValueError, match="truth lacks the stations"):
         true.tobias.plot.bias_by_hour(truth=imputed)
+
+
+def test_means_over_different_days_are_not_compared_in_silence(spring, results):
+    figure = results["bias_by_hour"].tobias.plot.bias_by_hour
+    figure(variable="tasmax", truth=results["bias_by_hour"])
+    with pytest.warns(TobiasWarning, match="over other days"):
+        figure(variable="tasmax", truth=spring.isel(time=slice(24, None)).tobias.bias_by_hour())
 
 
 def test_the_variogram_names_few_pairs_and_colours_many_by_distance(results):
@@ -164,6 +184,17 @@ def test_the_variogram_names_few_pairs_and_colours_many_by_distance(results):
     np.testing.assert_array_equal(drawn(ax, "EWR–JFK, 33 km").get_ydata(), expected)
     assert result.tobias.plot.variogram().figure.axes[1].get_ylabel() == "Distance (km)"
     assert result.sel(station="EWR", other="JFK").tobias.plot.variogram().has_data()
+
+
+def test_reading_hours_stand_at_their_own_dates_and_hours(results):
+    inferred = results["obs_hour"].sel(station="JFK")
+    (mesh,) = inferred.tobias.plot.obs_hour().collections
+    np.testing.assert_array_equal(mesh.get_array(), inferred["probability"].T)
+    corner = mesh.get_coordinates()[0, 0]
+    np.testing.assert_array_equal(corner, [dates.date2num(inferred["time"][0].to_numpy()), 0.5])
+    best = drawn(inferred.tobias.plot.obs_hour(score=True), "Best")
+    assert best.get_xdata()[0] == inferred["score"].idxmax().item()
+    assert inferred.convert_calendar("noleap").tobias.plot.obs_hour().has_data()
 
 
 def test_calibration_is_in_percent(results):
@@ -191,3 +222,8 @@ def test_matplotlib_loads_only_when_a_figure_is_drawn():
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "xtobias.accessor.plots" in modules.split()
     assert "matplotlib" not in modules.split()
+
+
+def test_the_figures_of_filled_records_are_here_too(spring):
+    with pytest.raises(ValueError, match="infill"):
+        spring.tobias.plot.filled()

@@ -72,9 +72,8 @@ def test_draws_and_days_match_rejection_sampling(continuous):
     highs, lows = thermometer(series, 0.3 * continuous, rng)
     # Tx and Tn are read at different hours, on the half hour so that no hour is shared.
     kept = (np.abs(highs[:, 2:13].max(1) - 13) < 0.3) & (np.abs(lows[:, 7:21].min(1) - 7.5) < 0.3)
-    conditions = constrain(
-        extremes([(1.5, 12.5, 13, 1), (6.5, 20.5, 7.5, -1)], 0.6), prior.mean, None
-    )
+    recorded = extremes([(1.5, 12.5, 13, 1), (6.5, 20.5, 7.5, -1)], 0.6)
+    conditions = constrain(recorded, prior.mean, None)
     if continuous:
         conditions = conditions._replace(excess_bound=conditions.excess_bound * 0 + 1.5)
     draws = chains.sample(prior, conditions, rounds=1000, sweeps=8, rng=rng)
@@ -83,7 +82,7 @@ def test_draws_and_days_match_rejection_sampling(continuous):
 
     edges = np.array([7.5, 16.5])
     if continuous:
-        days = continuous_days(draws, edges, prior.mean, excess, conditions, rng)
+        days = continuous_days(draws, edges, prior.mean, excess, recorded, conditions, rng)
         at_start = series[kept, 7:9].mean(1).clip(max=13)
         expected = np.maximum(highs[kept, 8:17].max(1), at_start)
         expected[np.abs(highs[kept, 8:13].max(1) - 13) < 0.3] = 13

@@ -54,7 +54,9 @@ class Run:
         edges, p = edges - 24 * self.days.start, self.problem
         if p.excess is None:
             return sampled_days(self.draws, edges)
-        return continuous_days(self.draws, edges, p.prior.mean, p.excess, p.constraints, rng)
+        return continuous_days(
+            self.draws, edges, p.prior.mean, p.excess, p.extremes, p.constraints, rng
+        )
 
 
 def read_record(station: StationYear, days: range, settings: Settings) -> Record:

@@ -22,7 +22,7 @@ from xtobias.stations.clocks import standard_to_utc
 _POOR_RHAT = 1.3
 # In °C: chains that differ by less than this agree.
 _RESOLUTION = 0.05
-_TOLERATED_SHARE = 0.05
+_TOLERATED_SHARE = 0.1
 
 # Each diagnostic's type and attributes, and how the days of a month or a year are combined.
 DIAGNOSTICS: dict[str, tuple[type, dict[str, Any], np.ufunc]] = {
@@ -150,7 +150,7 @@ def _warn_of_trouble(station: StationYear, diagnostics: Mapping[str, np.ndarray]
     where = f"At station {station.label} in {station.calendar.iso_date(station.year.days[0])[:4]}"
     for flags, problem in _TROUBLE.items():
         count = np.count_nonzero(status & flags)
-        if count > max(2, _TOLERATED_SHARE * len(status)):
+        if count > max(3, _TOLERATED_SHARE * len(status)):
             warn(f"{where}, on {count} of {len(status)} days {problem}. See 'status'.")
     if (masked := diagnostics["masked_reports"].sum()) > 24 * len(status):
         warn(f"{where}, {masked} reports of the neighbours are faulty. Check their units.")

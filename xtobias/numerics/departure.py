@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from xtobias.numerics import patterns
 from xtobias.numerics.arrays import Bools, Floats, Ints
@@ -29,7 +29,8 @@ _TRUST, _FAST_POWER = 20.0, 0.3
 # In °C. The published kernels leave the level free to drift from day to day.
 _DRIFTING_LEVEL_SD = 1.0
 # An extreme is improbable beyond all of these, even if the weather came three hours early or late.
-_IMPROBABLE_DEGREES, _IMPROBABLE_SDS, _IMPROBABLE_MEDIANS, _TIMING_HOURS = 8.0, 5.0, 10.0, 3
+# The degrees are those of GHCN-Daily's corroboration check (Durre et al. 2010).
+_IMPROBABLE_DEGREES, _IMPROBABLE_SDS, _IMPROBABLE_MEDIANS, _TIMING_HOURS = 10.0, 5.0, 10.0, 3
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ def learn(
     modes = basis @ inverse.T.astype(np.float32)
     if not adapt:
         return Site(mean, errors, modes, _DRIFTING_LEVEL_SD)
-    ratio = windows.variance_ratio(mean)
+    # Where no neighbour reports, the error is all of the weather, and the kernel knows its size.
+    covered = uniform_filter1d(prediction.covered * 1.0, 24)
+    ratio = windows.variance_ratio(mean, covered > 0.9) ** covered
     modes = np.hstack([modes, patterns.unlearnable(prediction, mean)])
     return Site(mean, errors.times(ratio**_FAST_POWER, ratio), modes, 0.0)
 
@@ -85,8 +88,9 @@ class _Windows:
         # A longer window is thinned, and a shorter one repeats some hours.
         spread = np.linspace(0, 1, 25) * (stop - first - 1)[inside, None]
         self._hours = first[inside, None] + np.round(spread).astype(int)
+        half = errors.draws[:, : _DRAWS // 2]  # with their opposites, chance errors cancel
         signed = (_TYPICAL_ERROR * self.sign).astype(np.float32)[:, None, None]
-        self._errors = errors.draws[:, :_DRAWS][self._hours] * signed
+        self._errors = np.hstack([half, -half])[self._hours] * signed
         if continuous:
             chance = np.random.default_rng(0).random(self._errors.shape, np.float32)
             bound = BOUND_PER_MEAN_EXCESS * errors.excess[self._hours, None]
@@ -97,17 +101,17 @@ class _Windows:
         signed = (mean[self._hours] * self.sign[:, None]).astype(np.float32)
         series = signed[..., None] + self._errors
         peaks, hours = series.max(axis=1), np.take_along_axis(self._hours, series.argmax(axis=1), 1)
-        return self.value - self.sign * peaks.mean(axis=1), hours, peaks.var(axis=1, ddof=1)
+        return self.value - self.sign * peaks.mean(axis=1), hours, peaks.var(axis=1)
 
-    def variance_ratio(self, mean: Floats) -> float:
+    def variance_ratio(self, mean: Floats, counted: Bools) -> float:
         """Return by how much the surprises are larger than the draws say that they should be."""
         surprise, hours, expected = self.compare(mean)
         unit = self._variance[hours].mean(axis=1)
-        found = np.minimum(surprise**2 / unit, 16) * _TYPICAL_ERROR**2 / (1 + 1 / _DRAWS)
+        found = np.minimum(surprise**2 / unit, 16) * _TYPICAL_ERROR**2
         ratios = [
             (np.sum(found[same]) + _TRUST) / (np.sum((expected / unit)[same]) + _TRUST)
-            for same in (self.sign > 0, self.sign < 0)
-            if same.any()
+            for kind in (1, -1)
+            if (same := (self.sign == kind) & counted[self._hours].all(axis=1)).any()
         ]
         return float(np.prod(ratios) ** (1 / max(len(ratios), 1)))
 

@@ -5,7 +5,7 @@ import numpy as np
 from xtobias.numerics.arrays import Floats
 from xtobias.numerics.running import ratio, smooth
 
-_DAYS = 15
+_DAYS, _ROUNDS = 15, 3
 _HOURS_APART = 12 - np.abs(12 - np.abs(np.arange(24)[:, None] - np.arange(24)))
 # An hour that a station never reports borrows from those beside it.
 _BY_HOUR = np.eye(24) + 1e-3 * np.maximum(1 - _HOURS_APART / 3, 1e-3)
@@ -27,11 +27,13 @@ def running_normals(reports: Floats, *, daily_cycle: bool) -> tuple[Floats, Floa
     def own_mean(series: Floats) -> Floats:
         return ratio(smooth(series * present, _DAYS, axis=1) @ pooling, weight, 0)
 
+    def shared(normals: Floats) -> Floats:
+        return ratio(((values - normals) * present).sum(axis=0), reporting, 0)
+
     normals = own_mean(values)
-    for _ in range(2):
-        weather = ratio(((values - normals) * present).sum(axis=0), reporting, 0)
-        normals = own_mean(values - weather)
-    weather = ratio(((values - normals) * present).sum(axis=0), reporting, 0)
+    for _ in range(_ROUNDS):
+        normals = own_mean(values - shared(normals))
+    weather = shared(normals)
     seen = np.minimum(reporting, 1)
     lasting = ratio(smooth(weather, _DAYS) @ pooling, smooth(seen, _DAYS) @ pooling, 0)
     return normals + lasting, support.mean(axis=2)

@@ -42,6 +42,8 @@ def maximise(
     start = np.log(kernels.parameters(kernel))
     is_noise = np.array(["noise_sd" in name for name in kernels.parameter_units(kernel)])
     lower = np.where(is_noise, np.log(_LEAST_NOISE), start - 7)
+    # With every bound finite, L-BFGS-B's first step is the whole gradient, and can overshoot.
+    upper = np.where(is_noise, np.inf, start + 6)
 
     def penalty(logs: Floats) -> float:
         return float(np.sum((logs - start) ** 2)) / _PRIOR_SD**2
@@ -57,7 +59,7 @@ def maximise(
         np.maximum(start, lower),
         jac=True,
         method="L-BFGS-B",
-        bounds=np.column_stack([lower, start + 6]),
+        bounds=np.column_stack([lower, upper]),
         options={"maxcor": 30, "ftol": 1e-6, "gtol": 1e-4, "maxfun": 300},
     )
     deviance = best.fun * likelihood.reports - penalty(best.x)

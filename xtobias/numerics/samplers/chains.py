@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,7 +18,7 @@ from xtobias.numerics.samplers.noise import new_streams
 _FEWEST_ROUNDS = 6
 _WARMUP_ROUNDS = 4
 # Over-relaxation explores. The short steps free an hour that the prior presses against a bound.
-_MEMORIES = (-0.7, -0.7, -0.7, 0.7)
+_MEMORIES = (-0.95,) * 3 + (0.6,) + (-0.95,) * 4
 _MOST_PASSES = 8
 _HOURS_PER_SWAP = 12
 _SEAM_HOURS, _SEAM_ROUNDS = 72, 3
@@ -72,7 +73,7 @@ class _Chains:
         rng: np.random.Generator,
     ) -> None:
         self.constraints, self.fixed, self.rng = constraints, fixed, rng
-        self.streams = new_streams(rng)
+        self.streams, self.memories = new_streams(rng), cycle(_MEMORIES)
         self.mean = prior.mean.astype(np.float32)[:, None]
         self.modes = prior.modes.astype(np.float32)
         self.hours = np.arange(len(prior.mean))
@@ -103,7 +104,7 @@ class _Chains:
         for count in range(sweeps):
             if count % 4 == 0:
                 self._draw_unrecorded()
-            self._sweep(self.spans, count)
+            self._sweep(self.spans)
             moves.swap(
                 self.state,
                 self.prior,
@@ -112,8 +113,8 @@ class _Chains:
                 self.contenders.pairs(self.rng),
             )
 
-    def _sweep(self, spans: Ints, count: int) -> None:
-        memory = _MEMORIES[count % len(_MEMORIES)]
+    def _sweep(self, spans: Ints) -> None:
+        memory = next(self.memories)
         moves.sweep(
             self.state, self.prior, self.constraints, self.products, self.streams, spans, memory
         )
@@ -149,8 +150,8 @@ class _Chains:
             self._repair(np.unique(c.window[pieces]))
             self._draw_unrecorded()
             nearby = self.spans.clip(first, stop)
-            for count in range(_SEAM_ROUNDS * sweeps):
-                self._sweep(nearby, count)
+            for _ in range(_SEAM_ROUNDS * sweeps):
+                self._sweep(nearby)
 
 
 def _lanes(rows: int) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from xtobias.numerics.arrays import Floats, Ints
 from xtobias.numerics.compiled import compiled, inlined
-from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Constraints
+from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Constraints, Extremes
 from xtobias.numerics.samplers.lanes import LANES, Lanes, load, spread, sqrt, store, where
 from xtobias.numerics.samplers.moves import Products, chance_below, open_window
 from xtobias.numerics.samplers.noise import new_streams, uniform
@@ -39,6 +39,7 @@ def continuous_days(
     edges: Floats,
     mean: Floats,
     excess: Floats,
+    extremes: Extremes,
     constraints: Constraints,
     rng: np.random.Generator,
 ) -> Floats:
@@ -54,12 +55,12 @@ def continuous_days(
     # The trapezoid rule, which for a whole day centres the mean between its edges.
     result[2] += (at_edges[:, :-1] - at_edges[:, 1:]) * (0.5 - fraction[1:]) / 24
 
-    hours = np.arange(len(mean))
+    hours = np.arange(len(mean), dtype=float)
     for index, sign in enumerate((1, -1)):
-        # The peak of an hour on the edge of a day falls on its uphill side.
-        uphill = np.where(sign * np.gradient(mean) > 0, 0.25, -0.25)
-        day = np.searchsorted(edges, hours + uphill) - 1
-        day[day >= len(edges) - 1] = -1
+        # The peak of an hour on the edge of a day falls on its uphill side, but within its window.
+        times = hours + np.where(sign * np.gradient(mean) > 0, 0.25, -0.25)
+        within = times[c.hour].clip(extremes.start[c.window] + 0.01, extremes.end[c.window] - 0.01)
+        day, piece_day = _day_of(times, edges), _day_of(within, edges)
         limit = c.highest if sign > 0 else -c.lowest
         unrecorded = np.flatnonzero(np.isinf(limit) & (day >= 0))
         windows = np.flatnonzero(c.sign[c.first_piece[:-1]] == sign)
@@ -71,10 +72,15 @@ def continuous_days(
         peaks = np.maximum(shared[:, :-1], shared[:, 1:]).astype(np.float32, order="C")
         for series, out in zip(draws, peaks, strict=True):
             state = series - mean.astype(np.float32)[:, None]
-            _recorded_peaks(state, c, windows, day, streams, out)
+            _recorded_peaks(state, c, windows, piece_day, streams, out)
             _free_peaks(series, sign, BOUND_PER_MEAN_EXCESS * excess, unrecorded, day, streams, out)
         result[index] = sign * peaks
     return result
+
+
+def _day_of(times: Floats, edges: Floats) -> Ints:
+    """Return the day that holds each time, or −1."""
+    return np.searchsorted(edges, times) % len(edges) - 1
 
 
 @inlined
@@ -113,5 +119,5 @@ def _recorded_peaks(
             unreached = where(reaches, 0, unreached)
             below = value + _excess_at(uniform(streams) * bottom, bound)
             peak = c.base[p] + where(reaches, c.room[p] - c.step[w] / 2, below)
-            if day[hour] >= 0:
-                store(peaks, day[hour], max(load(peaks, day[hour]), peak))
+            if day[p] >= 0:
+                store(peaks, day[p], max(load(peaks, day[p]), peak))

@@ -29,11 +29,11 @@ def run_pystan(source, data, nuts, iterations, seed):
     import stan
 
     cache = Path(os.environ["XDG_CACHE_HOME"])
-    # PyStan builds in the working directory, takes no lock, and is slowed by Python's -g.
+    # PyStan builds in the working directory, takes no lock, is slowed by -g and warns at length.
     with (
         locket.lock_file(str(cache / f"{source.stem}.lock")),
         chdir(cache),
-        mock.patch.dict(os.environ, CPPFLAGS="-g0"),
+        mock.patch.dict(os.environ, CPPFLAGS="-g0 -w"),
     ):
         model = stan.build(source.read_text(), data=data, random_seed=seed)
     fit = model.sample(

@@ -48,7 +48,7 @@ def test_toy_problem(step):
         extremes([(-1, 99, toy.high, 1), (-1, 99, toy.low, -1)], step), toy.mean, None
     )
     rng = np.random.default_rng(1)
-    draws = by_draw(chains.sample(prior, conditions, rounds=1000, sweeps=16, rng=rng))
+    draws = by_draw(chains.sample(prior, conditions, rounds=5000, sweeps=8, rng=rng))
 
     for found, exact in [(draws.argmax(1), toy.holds_max), (draws.argmin(1), toy.holds_min)]:
         distance = np.abs(np.bincount(found, minlength=100) / len(draws) - exact).sum() / 2

@@ -17,8 +17,9 @@ from xtobias.numerics.samplers.noise import new_streams
 # R-hat needs this many draws from each chain, however few are asked for.
 _FEWEST_ROUNDS = 6
 _WARMUP_ROUNDS = 4
-# Over-relaxation explores. The short steps free an hour that the prior presses against a bound.
-_MEMORIES = (-0.95,) * 3 + (0.6,) + (-0.95,) * 4
+# Over-relaxation explores, but keeps its distance from the mean, which the two milder steps change.
+# The positive one also frees an hour that the prior presses against a bound.
+_MEMORIES = (-0.95, -0.95, -0.95, 0.6, -0.95, -0.95, -0.95, -0.3)
 _MOST_PASSES = 8
 _HOURS_PER_SWAP = 12
 _SEAM_HOURS, _SEAM_ROUNDS = 72, 3

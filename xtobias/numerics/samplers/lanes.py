@@ -98,6 +98,17 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _FLOATS(mask, yes, no), generate
 
 
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    """Whether a comparison holds in any lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.bool_(mask), generate
+
+
 def _unary(given: _LanesType, result: _LanesType, emit: Callable[[Any, Any], Any]) -> Any:
     @intrinsic
     def apply(_: Any, value: Any) -> Any:

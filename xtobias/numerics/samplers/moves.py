@@ -10,7 +10,7 @@ import numpy as np
 from xtobias.numerics.arrays import Floats, Ints
 from xtobias.numerics.compiled import compiled, inlined
 from xtobias.numerics.samplers.constraints import Constraints
-from xtobias.numerics.samplers.lanes import LANES, Lanes, load, spread, store, where
+from xtobias.numerics.samplers.lanes import LANES, Lanes, anywhere, load, spread, store, where
 from xtobias.numerics.samplers.noise import fill_normal, log, uniform
 
 _NOISE_ROWS = 32
@@ -119,28 +119,31 @@ def sweep(
             mean = _conditional_mean(state, weights, pull, hour)
             new = mean + (old - mean) * memory + load(noise, turn) * (freshness * sd[hour])
 
-            ratio = spread(1)
+            # Most hours lie too far from an extreme, in every lane, for its record to care.
+            ratio, matters = spread(1), False
             for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
                 p = by_hour[k]
                 w = windows[p]
                 if hour == start or p == first_piece[w]:
                     open_window(state, c, products, p)
-                top = load(before, 2 * w) * load(after, 2 * p)
-                bottom = load(before, 2 * w + 1) * load(after, 2 * p + 1)
+                was, will_be = rooms[p] - old * signs[p], rooms[p] - new * signs[p]
                 step, per_bound = steps[w], 1 / bounds[p]
-                was = _likelihood(rooms[p] - old * signs[p], step, per_bound, top, bottom)
-                will_be = _likelihood(rooms[p] - new * signs[p], step, per_bound, top, bottom)
-                ratio = ratio * (will_be / max(was, 1e-30))
-            new = where(uniform(streams) < ratio, new, old)
+                if anywhere(min(was, will_be) < step + bounds[p]):
+                    top = load(before, 2 * w) * load(after, 2 * p)
+                    bottom = load(before, 2 * w + 1) * load(after, 2 * p + 1)
+                    ratio = ratio * _likelihood(will_be, step, per_bound, top, bottom)
+                    ratio = ratio / max(_likelihood(was, step, per_bound, top, bottom), 1e-30)
+                    matters = True
+            if matters:
+                new = where(uniform(streams) < ratio, new, old)
+                for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
+                    p = by_hour[k]
+                    w = windows[p]
+                    gap, per_bound = rooms[p] - new * signs[p], 1 / bounds[p]
+                    store(before, 2 * w, load(before, 2 * w) * chance_below(gap, per_bound))
+                    bottom = load(before, 2 * w + 1) * chance_below(gap - steps[w], per_bound)
+                    store(before, 2 * w + 1, bottom)
             store(state, hour, new)
-
-            for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
-                p = by_hour[k]
-                w = windows[p]
-                gap, per_bound = rooms[p] - new * signs[p], 1 / bounds[p]
-                store(before, 2 * w, load(before, 2 * w) * chance_below(gap, per_bound))
-                bottom = load(before, 2 * w + 1) * chance_below(gap - steps[w], per_bound)
-                store(before, 2 * w + 1, bottom)
 
 
 @inlined

@@ -20,12 +20,12 @@ from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Extreme
 
 _DRAWS, _STEPS = 16, 2
 # Real errors have heavy tails, so they lift an extreme less than normal ones of their variance.
-_TYPICAL_ERROR = 0.9
+_TYPICAL_ERROR = 0.85
 # Successive extremes share their errors, so each counts for less than one reading.
 _READINGS_PER_INDEPENDENT = 2.5
 _HUBER_SDS, _MEDIAN_SQUARE = 2.5, 0.455
 # Readings' worth of trust in the neighbours' error variance, and the fast part's share of a change.
-_TRUST, _FAST_POWER = 20.0, 0.3
+_TRUST, _FAST_POWER = 20.0, 0.5
 # In °C. The published kernels leave the level free to drift from day to day.
 _DRIFTING_LEVEL_SD = 1.0
 # An extreme is improbable beyond all of these, even if the weather came three hours early or late.

@@ -24,6 +24,8 @@ _LAG = 0.3
 _NEIGHBOUR_CYCLE, _NEIGHBOUR_WEATHER, _NEIGHBOUR_BY_DAY = 0.2, 0.1, 0.15
 # The share of a lasting error of shape that reaches the hours of the extremes.
 _SHAPE_AT_EXTREMES = 0.3
+# The weight, beside each wave, of a cycle that is fuller or leaner all day. It moves the true mean.
+_FULLNESS = 1.5
 
 
 def learnable(prediction: Prediction, first_day: int, *, everything: bool) -> Floats:
@@ -64,7 +66,10 @@ def unlearnable(prediction: Prediction, mean: Floats) -> Floats:
     height = np.clip((mean - low) / (high - low + 1e-3), 0, 1)
     between = gaussian_filter1d(4 * height * (1 - height), 0.5)
     angle = 2 * np.pi * np.arange(24) / 24
-    waves = [np.ones(24), *(wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos))]
+    waves = [
+        np.full(24, _FULLNESS),
+        *(wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos)),
+    ]
     envelope = size * (_SHAPE_AT_EXTREMES + (1 - _SHAPE_AT_EXTREMES) * between) / np.sqrt(3)
     return (envelope.reshape(-1, 24, 1) * np.transpose(waves)).reshape(-1, 5).astype(np.float32)
 

@@ -38,7 +38,7 @@ def test_any_chunks_give_the_numpy_result(chunks):
 
 def test_large_chunks_are_cut_first(monkeypatch):
     whole = len(totals(da.from_array(ARRAY, 4)).dask)
-    monkeypatch.setattr(blocks, "_LARGE_CHUNK_BYTES", 0)
+    monkeypatch.setattr(blocks, "_MOST_BYTES_HELD", 0)
     result = totals(da.from_array(ARRAY, 4))
     assert len(result.dask) > whole
     np.testing.assert_array_equal(result.compute(), EXPECTED)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import Any
 
 import dask.array as da
@@ -27,8 +28,11 @@ Index = Ints | slice
 Tiles = Mapping[str, np.ndarray]
 
 _LARGEST_GROUP, _FEWEST_BLOCKS = 16, 64
-# A larger chunk is cut down by a task of its own, so no block holds many such chunks at once.
-_LARGE_CHUNK_BYTES = 8 * 2**20
+# If a block's chunks hold more than this, each is cut down by a task of its own first.
+_MOST_BYTES_HELD = 128 * 2**20
+# Neighbours scattered over more chunks of stations than this would make a graph of millions of
+# edges. Such chunks are merged, up to this size.
+_MOST_ROW_CHUNKS, _MERGED_BYTES = 16, 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -214,10 +218,11 @@ class _Reader:
         if not isinstance(array, da.Array):
             array = da.from_array(array, chunks=(16, 10_000, *array.shape[2:]))
         self.source = source
-        self.array = array.rechunk(dict.fromkeys(range(2, array.ndim), -1))
+        self.array = _merged(array.rechunk(dict.fromkeys(range(2, array.ndim), -1)), source.rows)
         self.rows = [_by_chunk(rows, self.array.chunks[0]) for rows in source.rows]
         self.columns = [_by_chunk(columns, self.array.chunks[1]) for columns in source.columns]
-        self.cut_first = np.prod(self.array.chunksize) * array.itemsize > _LARGE_CHUNK_BYTES
+        touched = max(map(len, self.rows)) * max(map(len, self.columns))
+        self.cut_first = touched * _chunk_bytes(self.array) > _MOST_BYTES_HELD
         self.references: dict[tuple[int, int], TaskRef] = {}
 
     def part(self, i: int, j: int, name: str, graph: dict[Any, Any]) -> Task:
@@ -239,6 +244,22 @@ class _Reader:
                 (self.array.name, *index, *[0] * (self.array.ndim - 2))
             )
         return self.references[index]
+
+
+def _chunk_bytes(array: da.Array) -> int:
+    return prod(array.chunksize) * array.itemsize
+
+
+def _merged(array: da.Array, rows: Sequence[Index]) -> da.Array:
+    edges = np.cumsum(array.chunks[0])
+    touched = [
+        len(np.unique(edges.searchsorted(r, "right"))) for r in rows if not isinstance(r, slice)
+    ]
+    factor = _MERGED_BYTES // max(_chunk_bytes(array), 1)
+    if factor < 2 or sum(touched) <= _MOST_ROW_CHUNKS * len(rows):
+        return array
+    sizes = np.add.reduceat(array.chunks[0], np.arange(0, len(edges), factor))
+    return array.rechunk({0: tuple(sizes.tolist())}, method="tasks")
 
 
 def _by_chunk(index: Index, sizes: Sequence[int]) -> dict[int, Index]:

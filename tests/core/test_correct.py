@@ -150,3 +150,12 @@ def test_the_paper_case_beats_the_papers_best(real_network):
     assert rms(ensemble.mean("realization") - true) ** 2 <= 1.037
     low, high = ensemble.quantile([0.05, 0.95], "realization")
     assert 0.83 < ((low <= true) & (true <= high)).mean() < 0.93
+
+
+def test_infilled_readings_are_flagged(model):
+    hourly = network(days=120)
+    daily = hourly.tobias.daily_extremes(17, tz=0)
+    daily["tasmin"][0, 50] = np.nan
+    filled = daily.tobias.infill(method="lad").isel(station=[0])
+    result = filled.tobias.correct(hourly, model=model)
+    assert np.flatnonzero(flagged(result, "infilled_record")).tolist() == [50]

@@ -134,7 +134,8 @@ def _with_sample(station: StationYear, k: int) -> StationYear:
 
 
 _TROUBLE = {
-    Status.POOR_MIXING: "the chains mixed poorly. Raise sampler_options={'sweeps': ...}",
+    Status.POOR_MIXING: "the chains mixed poorly. Raise sampler_options={'sweeps': ...}, or 'thin' "
+    "for Stan",
     Status.OBS_HOUR_UNKNOWN: "the reading hour is unknown, so the record was not used. Give it, "
     "or pass obs_hour='infer'",
     Status.OBS_HOUR_DOUBTFUL: "the neighbours contradict the stated reading hour. Check the hour "

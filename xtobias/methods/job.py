@@ -17,14 +17,10 @@ from xtobias.stations.variables import find_temperatures
 
 _WHAT = "The daily dataset"
 _TEMPERATURES = ("tasmax", "tasmin", "tobs", "tasmax_multiday", "tasmin_multiday")
-_ABOUT_READINGS = (
-    "obs_hour",
-    "obs_hour_tasmin",
-    "tasmax_day_early",
-    "tasmax_multiday_days",
-    "tasmin_multiday_days",
-    "tz",
+_BY_READING = tuple(
+    f"{name}_{kind}" for name in _TEMPERATURES[:2] for kind in ("multiday_days", "infill_flag")
 )
+_CARRIED = (*_BY_READING, "obs_hour", "obs_hour_tasmin", "tasmax_day_early", "tz")
 
 
 @dataclass(frozen=True)
@@ -57,7 +53,7 @@ class Job:
         self.days = range(first, first + len(self.times))
         self.readings: dict[str, Any] = {
             name: on_axes(self.dataset[name], "station", "time").data
-            for name in (*_TEMPERATURES, "tasmax_multiday_days", "tasmin_multiday_days")
+            for name in (*_TEMPERATURES, *_BY_READING)
             if name in self.dataset
         }
 
@@ -86,5 +82,5 @@ def _daily_record(daily: xr.Dataset, names: Mapping[str, Hashable] | None) -> xr
     record = find_temperatures(daily, (), _TEMPERATURES, names=names)
     if "tasmax" not in record and "tasmin" not in record:
         find_temperatures(daily, ("tasmax", "tasmin"))  # raises, with the remedy
-    record = record.assign({n: daily[n].variable for n in _ABOUT_READINGS if n in daily.data_vars})
+    record = record.assign({n: daily[n].variable for n in _CARRIED if n in daily.data_vars})
     return with_every_day(with_time_axis(with_station_axis(record), _WHAT), _WHAT)

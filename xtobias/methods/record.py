@@ -8,6 +8,7 @@ import numpy as np
 
 from xtobias.methods.status import Status
 from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.infill.record import Origin
 from xtobias.numerics.quality import plausible
 from xtobias.numerics.rounding import recording_step
 from xtobias.numerics.samplers.constraints import Extremes
@@ -56,14 +57,16 @@ class Record:
         )
         fault = np.concatenate([part[1] for part in parts])
         fault[_reversed(entries, fault == 0)] = Status.TASMAX_BELOW_TASMIN
-        notes = (entries.end - entries.start > 47).reshape(2, -1).any(axis=0)
+        several = (entries.end - entries.start > 47).reshape(2, -1).any(axis=0)
+        origins = np.nan_to_num([daily.get(f"{name}_infill_flag", absent) for name in _SIGNS])
+        filled = np.any(origins.astype(int) & Origin.FILLED, axis=0)
         return cls(
             entries,
             fault,
             known_hours(daily["obs_hour"]),
             daily["tobs"],
             parts[1][0].end,
-            np.where(notes, Status.MULTIDAY_READING, 0),
+            several.astype(int) * Status.MULTIDAY_READING | filled * Status.INFILLED_RECORD,
         )
 
     @property

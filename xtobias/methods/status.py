@@ -29,6 +29,7 @@ class Status(IntFlag):
     NO_NEIGHBOURS = auto()
     POOR_MIXING = auto()
     INCOMPLETE_PERIOD = auto()
+    INFILLED_RECORD = auto()
 
 
 STATUS_TYPE = np.uint32

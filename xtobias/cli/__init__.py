@@ -49,7 +49,7 @@ def correct(
     daily, hourly, shared = files.load(reading)
     options = {"freq": freq, "target_hour": target_hour, "keep_draws": keep_draws}
     result = daily.tobias.correct(
-        hourly, **shared, **observer.options(), **vars(sampler), **options
+        hourly, **shared, **observer.options(), **sampler.options(), **options
     )
     report.corrections(output.write(result, "Correcting"))
 
@@ -61,7 +61,7 @@ def impute(
 ) -> None:
     """Draw hourly temperatures that honour a daily record."""
     daily, hourly, shared = files.load(reading)
-    result = daily.tobias.impute(hourly, **shared, **observer.options(), **vars(sampler))
+    result = daily.tobias.impute(hourly, **shared, **observer.options(), **sampler.options())
     report.flags(output.write(result, "Imputing"))
 
 

@@ -174,6 +174,15 @@ class Sampler:
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0
     sampler: Annotated[Literal["exact", "stan"], Option(help="'stan' needs CmdStan.")] = "exact"
     neighbours: Annotated[int, Option(help="Hourly stations that serve each target.")] = 8
+    sweeps: Annotated[
+        int | None, Option(help="Passes between two draws: more than 8, if chains mix poorly.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """Return the keywords of `correct` and `impute`."""
+        options = dict(vars(self))
+        sweeps = options.pop("sweeps")
+        return options | {"sampler_options": None if sweeps is None else {"sweeps": sweeps}}
 
 
 def _hour(text: str | None) -> Any:

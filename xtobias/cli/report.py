@@ -20,15 +20,20 @@ def say(text: str) -> None:
     print(text)
 
 
-@contextmanager
-def in_one_line() -> Iterator[None]:
-    """Print each warning, and any error that the user can mend, as one line."""
+def shorten_warnings() -> None:
+    """Print each warning of this process as one line."""
 
     def show(message: object, *_: Any, **__: Any) -> None:
         errors.print(f"Warning: {_in_flags(message)}")
 
+    warnings.showwarning = show
+
+
+@contextmanager
+def in_one_line() -> Iterator[None]:
+    """Print each warning, and any error that the user can mend, as one line."""
     with warnings.catch_warnings():
-        warnings.showwarning = show
+        shorten_warnings()
         try:
             yield
         except (ValueError, OSError, ImportError, RuntimeError) as error:
@@ -54,6 +59,7 @@ def _in_flags(message: object) -> str:
     """Turn the remedies that are written for Python into the command's own."""
     text = re.sub(r"\b(overwrite|resume|append|keep_draws|dayfirst)=True", _flag, str(message))
     text = text.replace("dayfirst=False", "--monthfirst")
+    text = text.replace("sampler_options={'sweeps': ...}", "--sweeps")
     text = re.sub(rf"\b({_KEYWORDS})=(?=([\w'\"-])?)", lambda m: _flag(m) + " " * bool(m[2]), text)
     return " ".join(text.split())
 

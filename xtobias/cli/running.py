@@ -68,6 +68,8 @@ class Output:
 
         local = {"n_workers": self.workers, "threads_per_worker": 1, "dashboard_address": None}
         with Client(self.scheduler, timeout=10) if self.scheduler else Client(**local) as client:
+            if self.workers:  # these print to our terminal
+                client.run(report.shorten_warnings)
             yield client
 
 

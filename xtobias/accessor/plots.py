@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from xtobias.accessor.field_plots import FieldPlots
 from xtobias.accessor.workflow_plots import WorkflowPlots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Plots(WorkflowPlots):
+class Plots(WorkflowPlots, FieldPlots):
     """Figures of a result. Each draws on `ax`, or on a new figure, and returns the axes.
 
     A lazy result is computed as far as the figure needs it.

@@ -65,7 +65,7 @@ def interpolate(
     prepared = blocks.call(
         partial(_prepare, record.places(centre), axis),
         {"values": record.values, **arrays},
-        {"state": (object, ()), "status": (np.uint8, (axis.count,))},
+        {"state": (object, (1,)), "status": (np.uint8, (axis.count,))},
         name="decompose",
     )
 
@@ -103,8 +103,9 @@ def _prepare(
     stations: Places, axis: Axis, *, values: Floats, front: Bools, **parameters: Any
 ) -> dict[str, Any]:
     parts = decompose(values, stations, axis, front, _LEAST_STATIONS)
-    state = np.empty((), object)
-    state[()] = parts, Process(**parameters)
+    # Without a dimension, dask would take the object out of its array.
+    state = np.empty(1, object)
+    state[0] = parts, Process(**parameters)
     return {"state": state, "status": np.bitwise_or.reduce(parts.status)}
 
 
@@ -128,7 +129,7 @@ def _ensemble(
         partial(_simulate, axis, seed),
         groups,
         batches,
-        {"state": blocks.Source(state[None, None], whole * len(groups), whole * len(batches))},
+        {"state": blocks.Source(state[None], whole * len(groups), whole * len(batches))},
         {"tas": output},
         name="interpolate",
     )["tas"]

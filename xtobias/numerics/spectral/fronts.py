@@ -22,6 +22,8 @@ _DROP_HOURS, _SETTLING_HOURS = 20 / 60, 1
 _SLOWEST_KM_PER_HOUR, _LONGEST_DELAY_HOURS, _STRAY_HOURS = 10, 9, 2
 # A proposed front drops this far at half the stations, both in °C and against ordinary changes.
 _LEAST_DEGREES, _LEAST_DEVIATIONS = 2.0, 4
+# How far a site's shape may lie beyond the stations', and how long its jump takes to vanish.
+_MARGINS, _FADING_HOURS = (12, 1, 2), 24
 LEAST_STATIONS = 3
 
 
@@ -59,8 +61,9 @@ class Front:
 
     def jump(self, shape: Floats) -> Floats:
         """Return the jump process at sites with the given `shape`."""
-        hours, times = self.air.hours, self.shape[0]
-        when = slice(*np.searchsorted(hours, [np.nanmin(times) - 12, np.nanmax(times) + 24]))
+        # The stations alone set the period, so that no site's jump depends on the other sites.
+        hours, (low, high) = self.air.hours, self._limits
+        when = slice(*np.searchsorted(hours, [low[0, 0], high[0, 0] + _FADING_HOURS]))
         jump = np.zeros((shape.shape[1], len(hours)))
         jump[:, when] = self.air.level(shape, when) - self.air.mean[when]
         return jump
@@ -78,10 +81,13 @@ class Front:
                 for field, row in zip(self._fields, noise, strict=True)
             ]
         )
-        # The tails of a t distribution would otherwise give a drop of any size at all.
-        margin = np.array([12, 1, 2])
-        low, high = np.nanmin(self.shape, axis=1) - margin, np.nanmax(self.shape, axis=1) + margin
-        return shape.clip(low[:, None], high[:, None])
+        return shape.clip(*self._limits)
+
+    @cached_property
+    def _limits(self) -> tuple[Floats, Floats]:
+        """Bounds on a shape. The tails of a t distribution would give a drop of any size at all."""
+        low, high = np.nanmin(self.shape, axis=1), np.nanmax(self.shape, axis=1)
+        return (low - _MARGINS)[:, None], (high + _MARGINS)[:, None]
 
     @cached_property
     def _fields(self) -> list[Kriging]:

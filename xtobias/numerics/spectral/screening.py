@@ -12,6 +12,8 @@ _SHORT_GAP_HOURS = 1
 _STUCK_HOURS, _STUCK_STEPS = 6, 12
 _BURST_HOURS, _BURST_DEGREES, _BURST_DEVIATIONS = 0.5, 2.0, 5
 _WILD_HOURS, _WILD_DEGREES = 24, 35.0
+# Hardly any front or inversion sets one station this far apart from all the others.
+_ALONE_HOURS, _ALONE_DEGREES = 84, 20.0
 _LEAST_SHARE = 0.1
 
 
@@ -31,6 +33,7 @@ class Status(IntFlag):
 def screen(values: Floats, axis: Axis) -> Ints:
     """Return the `Status` of each reading. NaN is missing, and infinity implausible."""
     status = np.stack([_screen_station(series, axis) for series in values])
+    status[_alone(values, status == Status.OBSERVED, axis)] = Status.IMPLAUSIBLE
     observed = status == Status.OBSERVED
     unused = observed.mean(axis=1) < _LEAST_SHARE
     # A station that never reports with another has no level to compare with theirs.
@@ -69,9 +72,36 @@ def _screen_station(series: Floats, axis: Axis) -> Ints:
     return status
 
 
+def _alone(values: Floats, believed: Bools, axis: Axis) -> Bools:
+    """Mark the spells in which a station leaves all the others, as a failing sensor does."""
+    known = np.where(np.isfinite(values), values, np.nan)
+    departures = np.ma.masked_where(~believed, known)
+    departures = departures - np.ma.median(departures, axis=0)
+    known -= np.ma.median(departures, axis=1, keepdims=True).filled(np.nan)
+    others = np.where(believed, known, np.nan)
+    beyond = np.fmax(_above_others(known, others), _above_others(-known, -others))
+    if not (peaks := beyond > _ALONE_DEGREES).any():
+        return peaks
+
+    # Of two that disagree, the one to doubt is further from its own week.
+    unusual = np.zeros(values.shape)
+    for row, series in zip(unusual, known, strict=True):
+        seen = np.isfinite(series)
+        row[seen] = _excursion(series[seen], axis.steps(_ALONE_HOURS))
+    peaks &= (believed.sum(axis=0) > 2) | (unusual >= (unusual * believed).max(axis=0))
+    along_time = [[0, 0, 0], [1, 1, 1], [0, 0, 0]]
+    return ndimage.binary_propagation(peaks, along_time, mask=beyond > _ALONE_DEGREES / 4)
+
+
+def _above_others(values: Floats, others: Floats) -> Floats:
+    """Return each value less the highest of `others` in any other row, or NaN without one."""
+    first, second = -np.sort(-others, axis=0)[:2]
+    return values - np.where(others == first, second, first)
+
+
 def _excursion(series: Floats, reach: int) -> Floats:
     """Measure from the running median, which follows a lasting jump but not a brief one."""
-    if len(series) <= reach:
+    if not (reach := min(reach, len(series) // 2)):
         return np.zeros(len(series))
     return np.abs(series - ndimage.median_filter(series, 2 * reach + 1, mode="reflect"))
 

@@ -12,12 +12,12 @@ import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.methods.combine_quantity import Quantity
 from xtobias.numerics.arrays import Bools, Floats, Ints
 from xtobias.numerics.combine.network import Design, Link, solve
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_choice
 from xtobias.stations.network import on_axes
+from xtobias.stations.quantity import Quantity
 from xtobias.stations.sites import load_metadata, with_station_axis
 from xtobias.stations.times import with_time_axis
 

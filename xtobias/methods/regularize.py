@@ -10,7 +10,6 @@ import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.methods.combine_quantity import Quantity
 from xtobias.methods.regularize_times import TimeAxis, with_series_axes
 from xtobias.numerics.arrays import Floats
 from xtobias.numerics.regularize.sampler import Priors
@@ -25,6 +24,7 @@ from xtobias.numerics.regularize.series import (
 from xtobias.numerics.seeds import generator
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_choice, check_count
+from xtobias.stations.quantity import Quantity
 
 _RHAT_LIMIT = 1.1
 _PRIOR_RULES = {

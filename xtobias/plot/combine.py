@@ -4,8 +4,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xtobias.plot import style
-from xtobias.plot.combine_axes import lay_out, with_units
 from xtobias.plot.inputs import one_station, select
+from xtobias.plot.series_axes import lay_out, with_units
 
 
 def combined(dataset: xr.Dataset, group: object, ax: Axes | None) -> Axes:

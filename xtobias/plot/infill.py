@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from xtobias.numerics.infill.record import Origin
 from xtobias.plot import style
-from xtobias.plot.combine_axes import lay_out
 from xtobias.plot.inputs import one_station, select
+from xtobias.plot.series_axes import lay_out
 from xtobias.stations.arguments import check_choice
 
 

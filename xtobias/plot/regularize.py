@@ -3,11 +3,11 @@
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xtobias.methods.combine_quantity import Quantity
 from xtobias.methods.regularize_association import drawn_series
 from xtobias.plot import style
-from xtobias.plot.combine_axes import lay_out, with_units
 from xtobias.plot.inputs import one_station
+from xtobias.plot.series_axes import lay_out, with_units
+from xtobias.stations.quantity import Quantity
 
 
 def regularized(

@@ -86,6 +86,15 @@ def test_a_stretch_without_neighbours_is_flagged_and_wide(model, gap):
     assert (abs(error) < 2 * spread).mean() > 0.88
 
 
+@pytest.mark.filterwarnings("ignore:.*mixed poorly")
+@pytest.mark.parametrize("reported", [slice(0, 485), slice(1700, None), slice(100, 105)])
+def test_the_last_reports_before_a_gap_do_not_set_its_daily_cycle(model, reported):
+    daily, hourly, truth = hidden(network(days=90))
+    silent = hourly.where(hourly.time.isin(hourly.time[reported]))
+    error = daily.tobias.impute(silent, model=model).tas.mean("realization") - truth.tas
+    assert abs(error[0, 900:1300].groupby("time.hour").mean()).max() < 2.5
+
+
 def test_three_hourly_and_off_hour_neighbours(model, month):
     daily, hourly, truth = month
     late = hourly.assign_coords(time=hourly.time - np.timedelta64(9, "m"))

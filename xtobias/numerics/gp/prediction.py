@@ -98,13 +98,15 @@ def predict(
     kriged = _krige(table, points, anomalies, chosen[:, np.append(epoch, epoch[-1]) - epoch[0]])
 
     nearness = 100 / (10 + np.linalg.norm(points[1:] - points[0], axis=1))
-    normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights, around.sun)
+    sound, covered = support >= _USABLE / 2, np.isfinite(reports).any(axis=0)
+    normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights)
+    normal = _across_gaps(normal, sound.any(axis=0), covered.reshape(-1, 24).any(1), around.sun)
     anomaly = kriging.blend(kriged.mean)
     errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1])
     if adapt:
         swing = daily_cycle(normal + anomaly)
         errors = errors.following(kriged.misfit[:-1], kriged.checked[:-1], swing)
-    normals[support < _USABLE / 2] = np.nan
+    normals[~sound] = np.nan
     return Prediction(
         normal=normal,
         anomaly=anomaly,
@@ -113,7 +115,7 @@ def predict(
         neighbour_normals=normals.reshape(reports.shape),
         neighbour_anomalies=anomalies,
         nearness=nearness,
-        covered=maximum_filter1d(np.isfinite(reports).any(axis=0), 3),
+        covered=maximum_filter1d(covered, 3),
         masked=masked.sum(axis=0),
     )
 
@@ -141,10 +143,21 @@ def _krige(table: Floats, points: Floats, anomalies: Floats, chosen: Bools) -> k
     return kriging.Kriged(*whole)
 
 
-def _own_normal(normals: Floats, weights: Floats, heights: Floats, sun: Floats) -> Floats:
-    """Average the neighbours' normals at the site's height. With none, follow the sun."""
+def _own_normal(normals: Floats, weights: Floats, heights: Floats) -> Floats:
+    """Average the neighbours' normals at the site's height, by day and hour."""
     normals = normals + _LAPSE_PER_METRE * np.nan_to_num(heights[1:] - heights[0])[:, None, None]
-    normal = ratio(np.einsum("sd,sdh->dh", weights, normals), weights.sum(axis=0)[:, None])
-    if np.isnan(normal).all():
-        return 6 * np.roll(sun, 2)
-    return np.column_stack([bridged(hour) for hour in normal.T]).ravel()
+    return ratio(np.einsum("sd,sdh->dh", weights, normals), weights.sum(axis=0)[:, None])
+
+
+def _across_gaps(normal: Floats, sound: Bools, reported: Bools, sun: Floats) -> Floats:
+    """Carry the normal of `sound` days over days with no report. With none, follow the sun.
+
+    Deep in a gap the running normal rests on a day or less, whose weather must not last for months.
+    """
+    if sound.any():
+        carried = np.column_stack([bridged(np.where(sound, hour, np.nan)) for hour in normal.T])
+    else:
+        carried = 6 * np.roll(sun, 2).reshape(-1, 24)
+        if reported.any():
+            carried += bridged(np.where(reported, (normal - carried).mean(axis=1), np.nan))[:, None]
+    return np.where((sound | reported)[:, None], normal, carried).ravel()

@@ -189,7 +189,7 @@ def test_the_variogram_names_few_pairs_and_colours_many_by_distance(results):
 def test_reading_hours_stand_at_their_own_dates_and_hours(results):
     inferred = results["obs_hour"].sel(station="JFK")
     (mesh,) = inferred.tobias.plot.obs_hour().collections
-    np.testing.assert_array_equal(mesh.get_array(), inferred["probability"].T)
+    np.testing.assert_array_equal(mesh.get_array(), inferred["probability"])
     corner = mesh.get_coordinates()[0, 0]
     np.testing.assert_array_equal(corner, [dates.date2num(inferred["time"][0].to_numpy()), 0.5])
     best = drawn(inferred.tobias.plot.obs_hour(score=True), "Best")

@@ -100,6 +100,7 @@ def test_bounds_that_a_dataset_has_are_kept():
         ("correct", {}, 3, partial(xtobias.open_store, cf=True)),
         ("correct", {"freq": "MS", "keep_draws": True}, 3, xr.open_zarr),
         ("impute", {}, 2, partial(xtobias.open_store, cf=True)),
+        ("infer_obs_hour", {}, 3, xr.open_zarr),
     ],
 )
 def test_compliance_checker_finds_nothing_in_an_export(
@@ -107,9 +108,27 @@ def test_compliance_checker_finds_nothing_in_an_export(
 ):
     daily, hourly, model = new_york
     written = getattr(daily.tobias, method)(hourly, model=model, **options)
+    assert_compliant(reopen(stored(written, zarr_format=zarr_format)), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda hourly: hourly.tobias.cross_validate(17, stations="EWR", draws=4),
+        lambda hourly: hourly.resample(time="MS").mean().tobias.combine("tas", offsets="single"),
+    ],
+    ids=["text labels", "a series with no station"],
+)
+def test_other_results_comply_and_come_back_whole(tmp_path, make):
+    written = make(xtobias.tutorial.airports())
+    assert_compliant(xtobias.open_store(store := stored(written), cf=True), tmp_path)
+    xr.testing.assert_equal(xtobias.open_store(store), written)
+
+
+def assert_compliant(dataset, tmp_path):
     suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
     suite.checkers = {"cf:1.11": pytest.importorskip("compliance_checker.cf.cf").CF1_11Check}
-    reopen(stored(written, zarr_format=zarr_format)).to_netcdf(tmp_path / "export.nc")
+    dataset.to_netcdf(tmp_path / "export.nc")
     with suite.load_dataset(str(tmp_path / "export.nc")) as export:
         # With this attribute the checker would download a table.
         assert "standard_name_vocabulary" not in export.ncattrs()

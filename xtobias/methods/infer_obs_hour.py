@@ -47,7 +47,7 @@ def infer_obs_hour(inputs: Inputs, *, score: str) -> xr.Dataset:
             "hour": ("hour", HOURS[~EARLY], {"long_name": "hour of the local clock"}),
         },
         cf.provenance("infer_obs_hour", "Inferred reading hours", score=score, **job.options()),
-    )
+    ).transpose("hour", ...)
 
 
 def sampled_histories(job: Job, plan: Plan, seed: int) -> dict[str, Any]:

@@ -45,10 +45,16 @@ def add_conventions(dataset: xr.Dataset, stored: xr.Dataset | None = None) -> xr
         if getattr(dataset.indexes[dim], "calendar", "standard") in _REAL_CALENDARS:
             dataset[dim].attrs.setdefault("units_metadata", _NO_LEAP_SECONDS)
         dataset = _with_bounds(dataset, dim, stored)
+    series = [v for v in dataset.data_vars.values() if set(v.dims) & set(dated)]
+    series = [variable for variable in series if _FREQ not in variable.attrs]
     if "station" in dataset.coords:
-        dataset = _with_station_id(dataset)
-        if dated:
+        is_lone = "station" not in dataset.dims
+        if series and all(is_lone or "station" in variable.dims for variable in series):
             dataset.attrs["featureType"] = "timeSeries"
+        dataset = _with_labels_aside(dataset, "station")
+    for dim in list(dataset.dims):
+        if dim in dataset.indexes and dim not in dated and dataset[dim].dtype.kind in "OTU":
+            dataset = _with_labels_aside(dataset, dim)
     return dataset
 
 
@@ -63,19 +69,20 @@ def remove_conventions(dataset: xr.Dataset) -> xr.Dataset:
         elif _LABELS in variable.attrs:
             attrs = {k: v for k, v in variable.attrs.items() if k not in (_LABELS, "cf_role")}
             labels = (variable.dims, variable.to_numpy(), attrs)
-            dataset = dataset.drop_vars([name]).assign_coords(station=labels)
+            dataset = dataset.drop_vars([name]).assign_coords({variable.attrs[_LABELS]: labels})
     return dataset
 
 
-def _with_station_id(dataset: xr.Dataset) -> xr.Dataset:
-    """Move the labels to an auxiliary coordinate, as CF has no coordinate variables of text."""
-    station = dataset["station"]
-    attrs = COORDINATE_ATTRS["station"] | station.attrs | {_LABELS: "station"}
-    dataset = dataset.drop_vars("station")
-    if not any("cf_role" in variable.attrs for variable in dataset.variables.values()):
-        attrs["cf_role"] = "timeseries_id"
-    name = _unused("station_id", dataset)
-    return dataset.assign_coords({name: (station.dims, station.to_numpy(), attrs)})
+def _with_labels_aside(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Move labels to an auxiliary coordinate, as CF has no coordinate variables of text."""
+    labels, dataset = dataset[dim], dataset.drop_vars([dim])
+    attrs = labels.attrs | {_LABELS: dim}
+    if dim == "station":
+        attrs = COORDINATE_ATTRS["station"] | attrs
+        if not any("cf_role" in variable.attrs for variable in dataset.variables.values()):
+            attrs["cf_role"] = "timeseries_id"
+    name = _unused(f"{dim}_id", dataset)
+    return dataset.assign_coords({name: (labels.dims, labels.to_numpy(), attrs)})
 
 
 def _with_bounds(dataset: xr.Dataset, dim: Hashable, stored: xr.Dataset | None) -> xr.Dataset:

@@ -70,10 +70,10 @@ def test_a_window_grows_to_hold_a_long_reading():
 )
 def test_spliced_draws_look_like_whole_ones(tasmax_hour, tasmin_hour, lost):
     problem, _ = markov_problem(10, read_at(tasmax_hour, 1, 10) + read_at(tasmin_hour, -1, 10))
-    series = np.zeros((1600, 240))
+    series = np.zeros((6400, 240))
     for seed, window in enumerate(windows(problem, 9)):
-        splice(series, exact_draws(problem, seed)[:, window.hours], window)
-    whole = exact_draws(problem, seed=2)
+        splice(series, exact_draws(problem, seed, rounds=400)[:, window.hours], window)
+    whole = exact_draws(problem, seed=2, rounds=400)
 
     assert (misses(series, problem.extremes) > 0.0501).any(axis=0).mean() <= lost
     np.testing.assert_allclose(series.mean(0), whole.mean(0), atol=0.15)

@@ -136,6 +136,23 @@ def test_a_real_thermometers_peak_does_not_inflate_the_hours(model, month):
     assert 0.1 < short.mean() < 0.6
 
 
+@pytest.mark.filterwarnings("ignore:.*mixed poorly")
+def test_real_peaks_pass_the_hours_by_as_much_as_was_measured(real_network):
+    hours, highs, lows = (
+        real_network("pernambuco_2020", table)
+        for table in ("hourly", "max_of_past_hour", "min_of_past_hour")
+    )
+
+    def read(source):
+        return source[["tas"]].tobias.daily_extremes(7, tz=-3)[["tasmax", "tasmin"]]
+
+    daily = read(highs).assign(tasmin=read(lows).tasmin).isel(station=slice(None, None, 2))
+    ensemble = daily.tobias.impute(hours, extremes="continuous", draws=16)
+    bias = (read(ensemble) - read(hours)).mean()
+    assert abs(bias.tasmax) < 0.12
+    assert abs(bias.tasmin) < 0.05
+
+
 def test_the_temperature_at_the_reading_is_used(model, month):
     daily, hourly, truth = month
     readings = daily.time + np.timedelta64(17, "h")

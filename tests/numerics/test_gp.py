@@ -115,7 +115,7 @@ def test_the_neighbours_misfit_is_one_when_the_model_is_right():
 def test_errors_draw_what_they_describe():
     rng = np.random.default_rng(3)
     pairs = np.tile(2 * 0.9**kriging.PAIR_LAGS, (400, 1, 1))
-    errors = Errors.split(pairs, np.full(400, 0.3))
+    errors = Errors.split(pairs, np.full(400, 0.3), np.zeros(24 * 400))
     np.testing.assert_allclose(errors.pairs(), pairs)
     errors = errors.times(
         np.tile(rng.uniform(0.5, 2, 24), 400), np.tile(np.linspace(1, 2, 24), 400)

@@ -21,7 +21,8 @@ _SLOW_CYCLE_POWER = 0.7
 # A site's daily swing differs from the predicted one by this share, from one day to the next.
 _SWING_SD, _SWING_HOURS = 0.1, 24.0
 # The mean by which a thermometer passes an hour's value, for each degree of the fast part's spread.
-_EXCESS_PER_FAST_SD = 0.45
+# It is more under a high sun, which stirs the air from minute to minute.
+_EXCESS_AT_NIGHT, _EXCESS_AT_ZENITH = 0.37, 0.65
 
 
 def by_pair(hours: Floats) -> Floats:
@@ -34,20 +35,21 @@ def by_pair(hours: Floats) -> Floats:
 class Errors:
     """An hourly error: `fast_sd` times a fast process, and `slow_scale` times a slow one.
 
-    `slow` is the covariance of each day with the day before. `swing`, if given, is the predicted
-    daily cycle, whose size is in doubt too.
+    `slow` is the covariance of each day with the day before, and `sun` the sine of the sun's
+    elevation. `swing`, if given, is the predicted daily cycle, whose size is in doubt too.
     """
 
     fast_sd: Floats
     slow: Floats
     slow_scale: Floats
+    sun: Floats
     swing: Floats | None = None
 
     @classmethod
-    def split(cls, pairs: Floats, fast_variance: Floats) -> Self:
+    def split(cls, pairs: Floats, fast_variance: Floats, sun: Floats) -> Self:
         """Take the fast part, with its variance by day, out of the covariances."""
         slow = pairs - fast_variance[:, None, None] * FAST_CORRELATION
-        return cls(np.repeat(fast_variance**0.5, 24), slow, np.ones(24 * len(pairs)))
+        return cls(np.repeat(fast_variance**0.5, 24), slow, np.ones(24 * len(pairs)), sun)
 
     def following(self, misfit: Floats, checked: Floats, swing: Floats) -> Self:
         """Make the error large where the neighbours predict one another badly.
@@ -77,7 +79,7 @@ class Errors:
     @property
     def excess(self) -> Floats:
         """The mean by which a real thermometer passes each hour's value, within that hour."""
-        return _EXCESS_PER_FAST_SD * self.fast_sd
+        return np.interp(self.sun, [0, 1], [_EXCESS_AT_NIGHT, _EXCESS_AT_ZENITH]) * self.fast_sd
 
     def pairs(self, days: slice = slice(None)) -> Floats:
         """Return the covariance of each of some days with the day before it."""

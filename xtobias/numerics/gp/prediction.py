@@ -102,7 +102,7 @@ def predict(
     normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights)
     normal = _across_gaps(normal, sound.any(axis=0), covered.reshape(-1, 24).any(1), around.sun)
     anomaly = kriging.blend(kriged.mean)
-    errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1])
+    errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1], around.sun)
     if adapt:
         swing = daily_cycle(normal + anomaly)
         errors = errors.following(kriged.misfit[:-1], kriged.checked[:-1], swing)

@@ -67,7 +67,7 @@ def _opened(path: Path, elements: tuple[str, ...], archive: Archive) -> Iterator
     except (OSError, ValueError, IndexError, TypeError, KeyError) as error:
         raise ValueError(
             f"{path} cannot be opened ({str(error).splitlines()[0][:200]}). Check that it is "
-            "whole; netCDF-4 also needs pip install 'xtobias[netcdf]'."
+            "whole; netCDF-4 also needs pip install netCDF4."
         ) from None
     with opened:
         named = {name: role for role, name in archive.options.columns.items() if name != role}

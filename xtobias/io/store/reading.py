@@ -70,7 +70,7 @@ def find_readable(root: Folder) -> Folder:
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{root} has the store format {version}, and xtobias {__version__} reads formats up "
-            f"to {FORMAT_VERSION}. Upgrade: pip install --upgrade xtobias."
+            f"to {FORMAT_VERSION}. Upgrade xtobias to read it."
         )
     return folder
 

@@ -43,3 +43,32 @@ def test_a_released_store_opens_whole_and_can_grow(tmp_path, version, zarr_forma
     assert_same(xtobias.open_store(tmp_path), contents().isel(time=slice(2)))
     contents().isel(time=[2]).tobias.to_zarr(tmp_path, append=True)
     assert_same(xtobias.open_store(tmp_path), contents())
+
+
+def released_model(name, folder):
+    """Return a model, and the ten days that it was fitted to."""
+    shutil.unpack_archive(RELEASED / f"format1-model-{name}.zip", folder)
+    network = xtobias.tutorial.airports().sel(time=slice("2013-06-01", "2013-06-10"))
+    return xtobias.open_store(folder), network
+
+
+@pytest.mark.parametrize(
+    ("name", "variables", "variogram"),
+    [("default", 15, [2.5777, 2.6515, 5.2221]), ("composed", 16, [2.2951, 2.4976, 12.0153])],
+)
+def test_a_released_model_keeps_its_meaning(tmp_path, name, variables, variogram):
+    """The composed kernel has a term of every kind."""
+    model, network = released_model(name, tmp_path)
+    assert len(model.variables) == variables
+    fitted = network.tobias.variogram(model=model)["fitted"].sel(station="EWR", other="JFK")
+    np.testing.assert_allclose(fitted.sel(lag=[0, 1, 12]), variogram, atol=1e-4)
+    corrected = network.tobias.daily_extremes(17).tobias.correct(network, model=model, draws=16)
+    assert corrected["tasmax"].notnull().all()
+
+
+def test_a_released_spectral_model_keeps_its_meaning(tmp_path):
+    model, network = released_model("spectral", tmp_path)
+    assert len(model.variables) == 31
+    site = xr.Dataset(coords={"lat": ("station", [40.72]), "lon": ("station", [-74.0])})
+    changes = network.tobias.interpolate(site, model=model, draws=200)["tas"].diff("time")
+    assert float(changes.std("realization").mean()) == pytest.approx(0.77, abs=0.03)

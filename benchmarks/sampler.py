@@ -3,11 +3,12 @@
 Run ``python -m benchmarks.sampler`` from a checkout. It hides Waterloo if XTOBIAS_TEST_DATA names
 the folder of real records, and otherwise Newark. Stan runs through CmdStan, or else PyStan.
 
-Each sampler gets the same prior, less its modes, and the same extremes with the same slack, for
+Each sampler gets the paper's sum-of-products prior, and the same extremes with the same slack, for
 nine days of each season. The score is the lowest decile of the hours' effective sample sizes.
 
-- "Stan, paper" is equation 17 in full, which adds a vague level to that prior.
-- "Stan, ours" leaves that level out, as ``sampler="stan"`` does.
+- "Stan, published" is equation 17 on the covariance of equation 8. The station's level is in that
+  model twice, as the kernel's station mean and as a parameter, which slows Stan greatly.
+- "Stan, ours" has neither vague level, as with ``sampler="stan"``.
 - "default" draws the same nine days alone.
 - "default, year" draws a whole year, as it does in use. The nine days pay their share of the time.
   Stan is not charged for the overlap that its windows need in use.
@@ -45,7 +46,7 @@ from xtobias.numerics.samplers.stan_windows import SHARED_DAYS, windows
 DAYS = 9
 DAYS_OF_YEAR = (20, 110, 200, 290)
 FEW, MANY = 10, 300
-PAPERS_LEVEL_SD = 100
+PAPERS_LEVEL_SD, PAPERS_STATION_SD = 100, 10
 
 
 def year_of_data() -> tuple[xr.Dataset, str]:
@@ -95,10 +96,13 @@ def default_run(problem: Problem) -> Callable[[int], Floats]:
 
 
 def stan_run(
-    engine: Engine, problem: Problem, nuts: Nuts, level_sd: float = 0
+    engine: Engine, problem: Problem, nuts: Nuts, published: bool = False
 ) -> Callable[[int], Floats]:
     (window,) = windows(replace(problem, first_day=0), DAYS + SHARED_DAYS)
-    data = window.stan_data(StanSampler.k, StanSampler.epsilon) | {"level_sd": level_sd}
+    if published:
+        window = replace(window, covariance=window.covariance + PAPERS_STATION_SD**2)
+    data = window.stan_data(StanSampler.k, StanSampler.epsilon)
+    data["level_sd"] = published * PAPERS_LEVEL_SD
 
     def run(iterations: int) -> Floats:
         with redirect_stdout(StringIO()), redirect_stderr(StringIO()):  # PyStan's progress
@@ -118,7 +122,7 @@ def measure(engine: Engine, year: Problem) -> xr.DataArray:
     whole = Timed(default_run(year), time.process_time)
     rates = [
         [
-            Timed(stan_run(engine, problem, Nuts(), PAPERS_LEVEL_SD), children_seconds).rates(),
+            Timed(stan_run(engine, problem, Nuts(), published=True), children_seconds).rates(),
             Timed(stan_run(engine, problem, Nuts()), children_seconds).rates(),
             Timed(default_run(problem), time.process_time).rates(),
             whole.rates(slice(24 * day, 24 * (day + DAYS))),
@@ -127,7 +131,7 @@ def measure(engine: Engine, year: Problem) -> xr.DataArray:
     ]
     coords = {
         "window": [str(np.datetime64(problem.first_day, "D")) for problem in problems],
-        "sampler": ["Stan, paper", "Stan, ours", "default", "default, year"],
+        "sampler": ["Stan, published", "Stan, ours", "default", "default, year"],
         "counting": ["Sampling", "With warm-up"],
     }
     return xr.DataArray(rates, coords, list(coords))
@@ -140,7 +144,7 @@ def main() -> None:
         # PyStan would answer a repeated run from its cache.
         cache = {"XDG_CACHE_HOME": folder} if engine is run_pystan else {}
         with mock.patch.dict(os.environ, cache):
-            rates = measure(engine, real_problem(hourly, hidden))
+            rates = measure(engine, real_problem(hourly, hidden, "sumprod"))
 
     print(f"Lowest-decile effective draws per CPU second at {hidden}, with {name}")
     for counting in rates["counting"].to_numpy():

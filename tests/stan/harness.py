@@ -47,16 +47,17 @@ def run_pystan(source, data, nuts, iterations, seed):
     return series, int(fit["divergent__"].sum())
 
 
-def real_problem(airports, hidden):
+def real_problem(airports, hidden, kernel="default"):
     """Return what `impute` asks its sampler, for one station of a year of hourly data.
 
     The station is read at 23:00 UTC, as in the paper's figure 1, so each reading is one UTC day.
     The recording step has the spread of Stan's epsilon, so both samplers have the same slack.
     """
     daily = airports.sel(station=[hidden]).tobias.daily_extremes(23, tz=0)
+    hourly = airports.drop_sel(station=hidden)
     spy = mock.patch.object(ExactSampler, "draw", autospec=True, side_effect=ExactSampler.draw)
     with spy as draw:
-        daily.tobias.impute(airports.drop_sel(station=hidden), draws=1, step=0.1 * 12**0.5)
+        daily.tobias.impute(hourly, model=hourly.tobias.fit(kernel), draws=1, step=0.1 * 12**0.5)
     return max((call.args[1] for call in draw.call_args_list), key=lambda p: len(p.extremes))
 
 

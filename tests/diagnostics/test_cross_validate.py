@@ -117,6 +117,13 @@ def test_a_station_without_reports_is_scored_on_nothing(spring, model):
         assert full.notnull().all()
 
 
+def test_some_stations_may_lack_an_elevation(spring, model):
+    network = spring.assign_coords(elevation=spring["elevation"].where(spring["station"] != "JFK"))
+    found = network.tobias.cross_validate(17, model=model, **QUICK)
+    np.testing.assert_array_equal(found["elevation"], [5.5, np.nan, 6.7])
+    assert found["mse"].notnull().all()
+
+
 def test_a_real_thermometer_is_scored_against_its_true_peaks(read_network):
     files = {"tas": "hourly", "tasmax": "max_of_past_hour", "tasmin": "min_of_past_hour"}
     network = read_network("pernambuco_2020", **files).sel(time=slice("2020-03", "2020-04"))

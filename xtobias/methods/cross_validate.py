@@ -123,7 +123,9 @@ def cross_validate(
         **vars(neighbourhood),
     }
     attrs = cf.provenance("cross_validate", "Skill at hidden hourly stations", **options)
-    return xr.concat(results, "station").assign_coords(_COORDS).assign_attrs(attrs)
+    # A station of unknown height has no elevation of its own to join with the others'.
+    joined = xr.concat([r.drop_vars("elevation", errors="ignore") for r in results], "station")
+    return joined.assign_coords({**Sites.of(hidden).coords(), **_COORDS}).assign_attrs(attrs)
 
 
 def _temperatures(

@@ -45,7 +45,8 @@ def simulated_network(stations: int, years: int) -> xr.Dataset:
     time = pd.date_range("1971", f"{1971 + years}", freq="h", inclusive="left")
     places = da.from_array(np.column_stack([lat, lon]), chunks=(_STATIONS_PER_CHUNK, 2))
     hours = da.arange(len(time), chunks=8760)
-    tas = da.blockwise(_weather, "st", places, "sp", hours, "t", concatenate=True, dtype="f4")
+    options = {"concatenate": True, "align_arrays": False, "dtype": "f4"}
+    tas = da.blockwise(_weather, "st", places, "sp", hours, "t", **options)
     coords = {"lat": ("station", 20 + lat), "lon": ("station", lon - 120), "time": time}
     return xr.Dataset(
         {"tas": (("station", "time"), tas, CELSIUS)},

@@ -24,6 +24,7 @@ from distributed import Client
 
 import xtobias
 from benchmarks.networks import simulated_network
+from xtobias.cli.running import KEEP_FREED_MEMORY
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def correct(folder: Path, workers: int) -> Cost:
     with ExitStack() as stack:
         if workers:
             options = {"threads_per_worker": 1, "memory_limit": "2GB", "dashboard_address": None}
+            stack.enter_context(dask.config.set(KEEP_FREED_MEMORY))
             client = stack.enter_context(Client(n_workers=workers, **options))
             client.run(warm_up)
         else:

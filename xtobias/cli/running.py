@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import dask
 import xarray as xr
 from rich.progress import Progress, TimeElapsedColumn
 from typer import Option
@@ -13,6 +14,8 @@ import xtobias
 from xtobias.cli import report
 
 _STORE, _CLUSTER = "The store", "Large runs"
+# By default a worker returns each freed array to the system, which takes a third of its time.
+KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,10 @@ class Output:
         from distributed import Client
 
         local = {"n_workers": self.workers, "threads_per_worker": 1, "dashboard_address": None}
-        with Client(self.scheduler, timeout=10) if self.scheduler else Client(**local) as client:
+        with (
+            dask.config.set(KEEP_FREED_MEMORY),
+            Client(self.scheduler, timeout=10) if self.scheduler else Client(**local) as client,
+        ):
             if self.workers:  # these print to our terminal
                 client.run(report.shorten_warnings)
             yield client

@@ -3,7 +3,7 @@
 The simple method weights the five nearest complete neighbours by inverse squared distance, and
 stretches their curve to each window's Tn and Tx.
 
-Name parts to run fewer: skill, errors, step, grid.
+Name parts to run fewer: skill, errors, step, hours, grid.
 """
 
 import sys
@@ -68,6 +68,14 @@ class Hidden:
             for name in ("tasmax", "tasmin")
         }
         return xr.Dataset(parts, attrs={"extremes": self.extremes})
+
+    def with_change(self) -> tuple[xr.Dataset, str]:
+        """Return a record whose reading moves from 17:00 to 07:00 on 1 July, and that date."""
+        date = f"{self.site['time.year'][100].item()}-07-01"
+        return self.read(pd.DataFrame({"start": ["1900-01-01", date], "obs_hour": [17, 7]})), date
+
+    def infer(self, record: xr.Dataset) -> xr.Dataset:
+        return record.tobias.infer_obs_hour(self.hourly, model=self.model).squeeze("station")
 
     def stretched(self, record: xr.Dataset, hour: int) -> xr.DataArray:
         table = self.hourly["tas"].to_pandas().T
@@ -146,8 +154,7 @@ def step() -> None:
     for name, suite in SUITES.items():
         steps = []
         for case in (hidden(suite, label) for label in suite.stations):
-            change = f"{case.site['time.year'][100].item()}-07-01"
-            record = case.read(pd.DataFrame({"start": ["1900-01-01", change], "obs_hour": [17, 7]}))
+            record, change = case.with_change()
             options = {"hourly": case.hourly, "model": case.model}
             versions = [
                 record,
@@ -163,6 +170,23 @@ def step() -> None:
 def _false_step(version: xr.Dataset, true: xr.Dataset, date: str) -> float:
     error = (version["tasmax"] - true["tasmax"] + version["tasmin"] - true["tasmin"]) / 2
     return float(error.sel(time=slice(date, None)).mean() - error.sel(time=slice(date)).mean())
+
+
+def hours() -> None:
+    """Infer the hour of a steady record at each of the 24 hours, and the date of a change."""
+    for name, suite in SUITES.items():
+        misses, changes, days = [], 0, []
+        for case in (hidden(suite, label) for label in suite.stations):
+            for hour in range(1, 25):
+                found = case.infer(case.read(hour))
+                misses.append(abs(float(found["obs_hour"].median()) - hour))
+                changes += bool(found["changed"].any())
+            record, date = case.with_change()
+            dates = case.infer(record)["changed"].to_series()
+            days.append(abs(dates[dates].index - pd.Timestamp(date)).days.min())
+        within = [int(np.sum(np.array(misses) <= limit)) for limit in (0, 1, 2)]
+        print(f"{name}: of {len(misses)}, {within} within 0, 1 and 2 h, and {changes} changing")
+        print(f"  A change is dated within these days: {np.array(days)}")
 
 
 def grid() -> None:
@@ -185,7 +209,7 @@ def grid() -> None:
 
 
 def main() -> None:
-    parts = {"skill": skill, "errors": errors, "step": step, "grid": grid}
+    parts = {"skill": skill, "errors": errors, "step": step, "hours": hours, "grid": grid}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}", flush=True)
         parts[name]()

@@ -185,7 +185,8 @@ def _build_graph(
             parts = [r.part(i, j, f"{key}-for-{name}", graph) for key, r in readers.items()]
             key = (name, i, j)
             graph[key] = Task(key, _run, function, names, group_node, period_node, *parts)
-    layers = HighLevelGraph.from_collections(name, graph, [r.array for r in readers.values()])
+    inputs: list[Any] = [reader.array for reader in readers.values()]
+    layers = HighLevelGraph.from_collections(name, graph, inputs)
     tiles = da.Array(layers, name, ((1,) * len(groups), (1,) * len(periods)), dtype=object)
     return {key: _unpack(tiles, key, output) for key, output in outputs.items()}
 
@@ -247,7 +248,7 @@ class _Reader:
 
 
 def _chunk_bytes(array: da.Array) -> int:
-    return prod(array.chunksize) * array.itemsize
+    return int(prod(array.chunksize)) * array.itemsize
 
 
 def _merged(array: da.Array, rows: Sequence[Index]) -> da.Array:

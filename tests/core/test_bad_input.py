@@ -125,3 +125,9 @@ def test_wrong_units_in_lazy_data_warn_when_they_are_read(model):
 def test_neighbours_on_the_wrong_side_of_the_globe_warn(model):
     with pytest.warns(TobiasWarning, match="signs of lat and lon"):
         DAILY.tobias.correct(HOURLY.assign_coords(lat=-HOURLY.lat).chunk(), model=model)
+
+
+def test_a_record_far_longer_than_its_neighbours_warns_before_computing(no_compute):
+    daily, _, _ = hidden(network(days=100))
+    with no_compute(), pytest.warns(TobiasWarning, match="88 days .* lie outside the hourly one"):
+        daily.chunk().tobias.correct(HOURLY.chunk())

@@ -80,11 +80,12 @@ def test_clusters_and_resuming_give_the_same_store(run):
         (f"correct {FILES} -o out.zarr", "--obs-hour 'infer'"),
         (f"correct {FILES} --obs-hour 17", "-o out.zarr"),
         (f"correct {FILES} --obs-hour teatime -o out.zarr", "neither an hour nor a file"),
-        (f"correct {FILES} --obs-hour 17 -o hourly.csv", "hourly.csv"),
+        (f"correct {FILES} --obs-hour 17 -o .", "not a Zarr"),
         (f"correct {FILES} --tasmin-hour 6 -o out.zarr", "--obs-hour"),
         (f"correct {FILES} --obs-hour 17 -o out.zarr --workers 1 --scheduler x", "just one"),
         ("correct daily.csv hourly.csv --hourly-tz UTC --obs-hour 17 -o out.zarr", "--stations"),
         ("correct absent.csv hourly.csv -o out.zarr", "absent.csv"),
+        (f"correct {FILES} --obs-hour 17 -o out.nc", "to_netcdf"),
     ],
 )
 def test_errors_are_one_line(run, tmp_path, line, remedy):

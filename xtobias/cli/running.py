@@ -46,6 +46,11 @@ class Output:
     def __post_init__(self) -> None:
         if self.workers and self.scheduler:
             raise ValueError("--workers starts a cluster and --scheduler joins one. Give just one.")
+        if self.output and self.output.lower().endswith((".nc", ".nc4", ".csv")):
+            raise ValueError(
+                f"-o {self.output} would be a Zarr store with a misleading name. Write out.zarr, "
+                "and export that in Python with xarray.open_zarr('out.zarr').to_netcdf(...)."
+            )
 
     def write(self, result: xr.Dataset, doing: str) -> xr.Dataset:
         """Store the result, and open it again."""

@@ -284,12 +284,18 @@ def _check_overlap(days: range, calendar: Calendar, network: Network) -> None:
             f"The daily record has the {calendar.name} calendar, and the hourly one has "
             f"{network.calendar.name}. Convert one with .convert_calendar()."
         )
+    first, last = (network.hours[[0, -1]] // 24).astype(int).tolist()
+    daily, hourly = (
+        " to ".join(map(calendar.iso_date, ends)) for ends in ((days[0], days[-1]), (first, last))
+    )
     if len(network.between(24 * days.start - 24, 24 * days.stop)[1]) == 0:
-        daily, hourly = (
-            " to ".join(calendar.iso_date(int(day)) for day in ends)
-            for ends in ((days[0], days[-1]), network.hours[[0, -1]] // 24)
-        )
         raise ValueError(
             f"The daily record ({daily}) and the hourly one ({hourly}) do not overlap in time. "
             "Get hourly data for the same dates."
+        )
+    if (outside := max(first - days[0], 0) + max(days[-1] - last, 0)) > HALO:
+        warn(
+            f"{outside:,} days of the daily record ({daily}) lie outside the hourly one "
+            f"({hourly}). They have no neighbours, so they are flagged and far less certain. Get "
+            "more hourly data, or select the shared dates."
         )

@@ -94,9 +94,9 @@ class Sites:
         if (unplaced := ~np.isfinite(lat + lon)).any():
             raise ValueError(
                 f"{what} has no lat and lon coordinates for the stations "
-                f"{labels[unplaced][:5].tolist()}. Pass stations= to the reader (--stations on the "
-                "command line), or use .assign_coords(lat=('station', [...]), "
-                "lon=('station', [...]))."
+                f"{labels[unplaced][:5].tolist()}. When reading, pass stations= with "
+                "ghcnd-stations.txt, isd-history.csv or a table of station, lat and lon. A Dataset "
+                "also takes .assign_coords(lat=('station', [...]), lon=('station', [...]))."
             )
         if (impossible := (np.abs(lat) > 90) | (np.abs(lon) > 360)).any():
             first = impossible.argmax()

@@ -122,7 +122,9 @@ def _read_file(path: Path, archive: Archive) -> None:
         table = ghcn.by_year_table(path, line) or dated_table(path, head, archive.options)
         if archive.options.columns or not airports.table_reader(table):
             return read_plain(table, archive)
-    raise ValueError(f"{path} holds hourly reports, not a daily record. It is for read_hourly.")
+    raise ValueError(
+        f"{path} holds hourly reports, not daily ones. Give it as the hourly file (read_hourly)."
+    )
 
 
 def _grid(archive: Archive, element: str, rows: Ints, days: Ints) -> Floats | None:

@@ -113,6 +113,8 @@ def _read_file(path: Path, archive: Archive) -> None:
     if airports.is_isd_lite(line):
         return airports.read_isd_lite(path, archive)
     if ghcn.is_dly(line) or ghcn.by_year_table(path, line):
-        raise ValueError(f"{path} holds a daily record, not hourly reports. It is for read_daily.")
+        raise ValueError(
+            f"{path} holds a daily record, not hours. Give it as the daily file (read_daily)."
+        )
     table = dated_table(path, head, archive.options)
     return (airports.table_reader(table) or read_plain)(table, archive)

@@ -98,9 +98,9 @@ def predict(
     kriged = _krige(table, points, anomalies, chosen[:, np.append(epoch, epoch[-1]) - epoch[0]])
 
     nearness = 100 / (10 + np.linalg.norm(points[1:] - points[0], axis=1))
-    sound, covered = support >= _USABLE / 2, np.isfinite(reports).any(axis=0)
+    sound, covered = support >= _USABLE / 2, np.isfinite(reports).sum(axis=0) > 0
     normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights)
-    normal = _across_gaps(normal, sound.any(axis=0), covered.reshape(-1, 24).any(1), around.sun)
+    normal = _across_gaps(normal, sound, covered, around.sun)
     anomaly = kriging.blend(kriged.mean)
     errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1], around.sun)
     if adapt:
@@ -149,15 +149,16 @@ def _own_normal(normals: Floats, weights: Floats, heights: Floats) -> Floats:
     return ratio(np.einsum("sd,sdh->dh", weights, normals), weights.sum(axis=0)[:, None])
 
 
-def _across_gaps(normal: Floats, sound: Bools, reported: Bools, sun: Floats) -> Floats:
-    """Carry the normal of `sound` days over days with no report. With none, follow the sun.
+def _across_gaps(normal: Floats, sound: Bools, covered: Bools, sun: Floats) -> Floats:
+    """Carry the normal over days with no report, from where one is `sound`, or else follow the sun.
 
     Deep in a gap the running normal rests on a day or less, whose weather must not last for months.
     """
-    if sound.any():
-        carried = np.column_stack([bridged(np.where(sound, hour, np.nan)) for hour in normal.T])
+    known, reported = sound.any(axis=0), covered.reshape(-1, 24).any(axis=1)
+    if known.any():
+        carried = np.column_stack([bridged(np.where(known, hour, np.nan)) for hour in normal.T])
     else:
         carried = 6 * np.roll(sun, 2).reshape(-1, 24)
         if reported.any():
             carried += bridged(np.where(reported, (normal - carried).mean(axis=1), np.nan))[:, None]
-    return np.where((sound | reported)[:, None], normal, carried).ravel()
+    return np.where(np.reshape(known | reported, (-1, 1)), normal, carried).ravel()

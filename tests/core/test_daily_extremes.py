@@ -50,7 +50,7 @@ def test_ensembles_and_lists_of_hours_lazily(no_compute):
         both = members.chunk(time=100, realization=1).tobias.daily_extremes([7, 17], tz=-6)
     assert set(both.tasmax.dims) == {"realization", "obs_hour", "station", "time"}
     one = members.isel(realization=2).tobias.daily_extremes(17, tz=-6)
-    xr.testing.assert_equal(both.sel(obs_hour=17, realization=2, time=one.time), one)
+    xr.testing.assert_equal(both.compute().sel(obs_hour=17, realization=2, time=one.time), one)
 
 
 def test_a_change_of_hour_makes_one_window_short():

@@ -95,8 +95,9 @@ def test_a_moving_front_is_found_and_interpolated(minutes, hour, hours_per_degre
         steepness = front.front_steepness / known.front_steepness
         assert steepness.median() == pytest.approx(1, abs=0.3)
 
-    tas = known.tobias.interpolate(hidden, model=model, draws=19).tas
-    span, around = max(20 // minutes, 1), slice("2005-10-02 12:00", "2005-10-04 06:00")
+    tas = known.tobias.interpolate(hidden, model=model, draws=99).tas
+    # A drop may straddle a report, so it takes two steps to hold it whole.
+    span, around = max(20 // minutes, 2), slice("2005-10-02 12:00", "2005-10-04 06:00")
     drops, true_drops = ((x - x.shift(time=-span)).sel(time=around) for x in (tas, hidden.tas))
     late = drops.argmax("time").median("realization") - true_drops.argmax("time")
     assert abs(late).max() <= 2

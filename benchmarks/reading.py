@@ -1,6 +1,6 @@
 """How the readers' CPU time and peak memory grow when a file is ten times its usual size.
 
-Linear growth gives ratios near 10. Run it as ``python benchmarks/reading.py``.
+Linear growth gives ratios near 10. Run it as ``python -m benchmarks.reading``.
 """
 
 import tempfile

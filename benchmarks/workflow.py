@@ -1,6 +1,6 @@
 """Reproduce the figures in docs/infill.md, docs/combine.md and docs/regularize.md.
 
-XTOBIAS_TEST_DATA=<folder> python benchmarks/workflow.py [part ...]
+XTOBIAS_TEST_DATA=<folder> python -m benchmarks.workflow [part ...]
 
 The parts are infill, outages, combine, epica and simulation.
 """

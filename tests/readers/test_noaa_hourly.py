@@ -130,11 +130,11 @@ def test_iem_is_utc_unless_told_otherwise(write):
 
 
 def test_each_reader_points_to_the_other(write):
-    with pytest.raises(ValueError, match="for read_hourly"):
+    with pytest.raises(ValueError, match="as the hourly file"):
         read_daily(write(lite(0, 5)))
-    with pytest.raises(ValueError, match="for read_daily"):
+    with pytest.raises(ValueError, match="read_daily"):
         read_hourly(write("USC00990001,20000101,TMAX,11,,,7,"))
-    with pytest.raises(ValueError, match="for read_daily"):
+    with pytest.raises(ValueError, match="read_daily"):
         read_hourly(write("date,temp_c", "2000-01-01,5"))
 
 

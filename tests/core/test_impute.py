@@ -128,6 +128,15 @@ def test_neighbours_that_close_are_replaced(model):
     assert max(rms(error[:900]), rms(error[900:1100]), rms(error[1100:])) < 0.9
 
 
+@pytest.mark.filterwarnings("ignore:.*mixed poorly")
+@pytest.mark.parametrize("hours", [range(0, 24, 6), range(12, 24)], ids=["synoptic", "by day"])
+def test_hours_that_no_neighbour_ever_reports_keep_their_shape(real_network, hours):
+    daily, hourly, truth = hidden(real_network("iowa_2015").sel(time=slice("2015-05", "2015-08")))
+    thin = hourly.isel(time=hourly.time.dt.hour.isin(hours))
+    error = daily.tobias.impute(thin).tas.mean("realization") - truth.tas
+    assert abs(error.groupby("time.hour").mean()).max() < 1.5
+
+
 def test_a_real_thermometers_peak_does_not_inflate_the_hours(model, month):
     daily, hourly, _ = month
     ensemble = daily.tobias.impute(hourly, model=model, extremes="continuous")

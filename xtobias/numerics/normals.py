@@ -8,15 +8,24 @@ from xtobias.numerics.running import ratio, smooth
 _DAYS, _ROUNDS = 15, 3
 _HOURS_APART = 12 - np.abs(12 - np.abs(np.arange(24)[:, None] - np.arange(24)))
 # An hour that a station never reports borrows from those beside it.
-_BY_HOUR = np.eye(24) + 1e-3 * np.maximum(1 - _HOURS_APART / 3, 1e-3)
+_BY_HOUR = np.eye(24) + 1e-3 * np.maximum(np.exp(-_HOURS_APART / 1.5), 1e-3)
 _ALL_HOURS = np.ones((24, 24))
+# Air follows the sun with a delay of three hours, and would warm by 11 °C under a steady zenith.
+_RESPONSE = 11 * np.convolve(-np.diff(np.exp(-np.arange(24) / 3)), [0.5, 0.5])
 
 
-def running_normals(reports: Floats, *, daily_cycle: bool) -> tuple[Floats, Floats]:
+def typical_cycle(sun: Floats) -> Floats:
+    """Return a usual warming in °C by day and hour, given the sine of the sun's elevation."""
+    return np.convolve(sun.clip(0), _RESPONSE)[: len(sun)].reshape(-1, 24)
+
+
+def running_normals(
+    reports: Floats, *, daily_cycle: bool, sun: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Return the normals of reports shaped (station, day, 24), and each day's share of reports.
 
     The weather that the stations share is taken out first, so that a gap during a cold spell does
-    not make a station look warm.
+    not make a station look warm. With the `sun`, the cycle is shaped at hours that have no reports.
     """
     present = np.isfinite(reports)
     values, present = np.where(present, reports, 0), present * 1.0
@@ -36,4 +45,19 @@ def running_normals(reports: Floats, *, daily_cycle: bool) -> tuple[Floats, Floa
     weather = shared(normals)
     seen = np.minimum(reporting, 1)
     lasting = ratio(smooth(weather, _DAYS) @ pooling, smooth(seen, _DAYS) @ pooling, 0)
-    return normals + lasting, support.mean(axis=2)
+    normals += lasting
+    if daily_cycle and sun is not None:
+        normals += _missed_by_borrowing(normals, typical_cycle(sun), ratio(support, weight, 0))
+    return normals, support.mean(axis=2)
+
+
+def _missed_by_borrowing(normals: Floats, typical: Floats, own: Floats) -> Floats:
+    """Return what borrowing misses of a typical cycle, scaled to fit the hours that are `own`."""
+
+    def centred(cycles: Floats) -> Floats:
+        return cycles - ratio((own * cycles).sum(-1), own.sum(-1), 0)[..., None]
+
+    shape = centred(typical)
+    scale = ((own * shape * centred(normals)).sum(-1) + 1) / ((own * shape**2).sum(-1) + 1)
+    borrowed = ratio((own * typical) @ _BY_HOUR, own @ _BY_HOUR, 0)
+    return (1 - own) * scale.clip(0)[..., None] * (typical - borrowed)

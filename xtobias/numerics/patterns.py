@@ -22,8 +22,9 @@ _CYCLE, _SEASONAL_CYCLE, _WEATHER_CYCLE, _SLOW_WEATHER = 0.2, 0.05, 0.1, 0.07
 _LAG = 0.3
 # and as a shift of weight to one neighbour.
 _NEIGHBOUR_CYCLE, _NEIGHBOUR_WEATHER, _NEIGHBOUR_BY_DAY = 0.2, 0.1, 0.15
-# The share of a lasting error of shape that reaches the hours of the extremes.
-_SHAPE_AT_EXTREMES = 0.3
+# Each wave of a lasting error of shape, beside the differences among the neighbours' cycles, and
+# the share of it that reaches the hours of the extremes.
+_SHAPE, _SHAPE_AT_EXTREMES = 0.8, 0.3
 # The weight, beside each wave, of a cycle that is fuller or leaner all day. It moves the true mean.
 _FULLNESS = 1.5
 
@@ -58,7 +59,7 @@ def learnable(prediction: Prediction, first_day: int, *, everything: bool) -> Fl
 def unlearnable(prediction: Prediction, mean: Floats) -> Floats:
     """Return errors in the cycle's shape between its extremes, of which a record says nothing.
 
-    They are as large as the differences among the neighbours' own cycles.
+    They grow with the differences among the neighbours' own cycles.
     """
     squares = np.sum(_other_cycles(prediction) ** 2, axis=0).reshape(-1, 24).mean(axis=1)
     size = np.repeat(running_mean(squares, _KNOT_DAYS).clip(0), 24) ** 0.5
@@ -70,7 +71,7 @@ def unlearnable(prediction: Prediction, mean: Floats) -> Floats:
         np.full(24, _FULLNESS),
         *(wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos)),
     ]
-    envelope = size * (_SHAPE_AT_EXTREMES + (1 - _SHAPE_AT_EXTREMES) * between) / np.sqrt(3)
+    envelope = _SHAPE * size * (_SHAPE_AT_EXTREMES + (1 - _SHAPE_AT_EXTREMES) * between)
     return (envelope.reshape(-1, 24, 1) * np.transpose(waves)).reshape(-1, 5).astype(np.float32)
 
 

@@ -10,7 +10,7 @@ from xtobias.numerics.arrays import Bools, Floats, Ints
 from xtobias.numerics.gp import kernels, kriging
 from xtobias.numerics.gp.errors import Errors
 from xtobias.numerics.gp.tables import alike
-from xtobias.numerics.normals import running_normals
+from xtobias.numerics.normals import running_normals, typical_cycle
 from xtobias.numerics.quality import faulty, plausible
 from xtobias.numerics.running import bridged, daily_cycle, ratio
 
@@ -91,7 +91,9 @@ def predict(
     reports, chosen, rows = reports[used], chosen[used], np.append(0, needed[used] + 1)
     points, heights = around.points[rows], around.heights[rows]
 
-    normals, support = running_normals(reports.reshape(-1, days, 24), daily_cycle=adapt)
+    normals, support = running_normals(
+        reports.reshape(-1, days, 24), daily_cycle=adapt, sun=around.sun
+    )
     anomalies = reports - normals.reshape(reports.shape)
     table = kriging.covariance_table(kernel, points, heights)
     table[0, 0] += around.gridded * _WITHIN_A_CELL
@@ -158,7 +160,7 @@ def _across_gaps(normal: Floats, sound: Bools, covered: Bools, sun: Floats) -> F
     if known.any():
         carried = np.column_stack([bridged(np.where(known, hour, np.nan)) for hour in normal.T])
     else:
-        carried = 6 * np.roll(sun, 2).reshape(-1, 24)
+        carried = typical_cycle(sun)
         if reported.any():
             carried += bridged(np.where(reported, (normal - carried).mean(axis=1), np.nan))[:, None]
     return np.where(np.reshape(known | reported, (-1, 1)), normal, carried).ravel()

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.networks import CELSIUS, data_folder, real_network
-from xtobias.numerics.sphere import distances, to_cartesian
+from xtobias.numerics.common.sphere import distances, to_cartesian
 
 HOURS = (7, 17)
 EDGE_DAYS = 3

@@ -35,13 +35,13 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import xtobias
-from tests.stan.harness import cropped, has_cmdstan, real_problem, run_pystan
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.convergence import rhat_and_ess
-from xtobias.numerics.samplers.problem import ExactSampler, Problem
-from xtobias.numerics.samplers.stan import StanSampler
-from xtobias.numerics.samplers.stan_engine import Engine, Nuts, program, run_cmdstan
-from xtobias.numerics.samplers.stan_windows import SHARED_DAYS, windows
+from tests.samplers.stan.harness import cropped, has_cmdstan, real_problem, run_pystan
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.samplers.convergence import rhat_and_ess
+from xtobias.numerics.samplers.problem import MetropolisSampler, Problem
+from xtobias.numerics.samplers.stan.engine import Engine, Nuts, program, run_cmdstan
+from xtobias.numerics.samplers.stan.sampler import StanSampler
+from xtobias.numerics.samplers.stan.windows import SHARED_DAYS, windows
 
 DAYS = 9
 DAYS_OF_YEAR = (20, 110, 200, 290)
@@ -90,7 +90,11 @@ class Timed:
 
 def default_run(problem: Problem) -> Callable[[int], Floats]:
     def run(rounds: int) -> Floats:
-        return ExactSampler().draw(problem, rounds, np.random.default_rng(0))[0].transpose(1, 2, 0)
+        return (
+            MetropolisSampler()
+            .draw(problem, rounds, np.random.default_rng(0))[0]
+            .transpose(1, 2, 0)
+        )
 
     return run
 

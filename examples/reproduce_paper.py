@@ -19,8 +19,9 @@ import xtobias
 
 # The toy problem is no temperature record, so it alone needs these private modules.
 from xtobias.numerics.gp.banded import BandedGaussian
-from xtobias.numerics.samplers import chains, stan_engine
 from xtobias.numerics.samplers.constraints import Extremes, constrain
+from xtobias.numerics.samplers.mcmc import chains
+from xtobias.numerics.samplers.stan import engine as stan_engine
 
 WATERLOO, OBS_HOUR = "KALO", 17  # UTC, like every hour in the paper
 KERNELS = ["sese", "sese24", "sumprod"]

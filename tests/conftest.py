@@ -2,10 +2,13 @@ import os
 from pathlib import Path
 
 import dask
+import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import settings
 
 import xtobias  # noqa: F401  registers the accessor
+from tests.factories import hidden, network
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -28,3 +31,31 @@ def no_compute():
         raise AssertionError("something was computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture(scope="session")
+def model():
+    return network(days=60).tobias.fit()
+
+
+@pytest.fixture
+def month():
+    """A 17:00 observer's record, its neighbours, and the truth."""
+    return hidden(network())
+
+
+@pytest.fixture(scope="session")
+def real_network(real_data):
+    def read(name, table="hourly"):
+        wide = pd.read_csv(real_data / name / f"{table}.csv.gz", index_col=0, parse_dates=True)
+        where = pd.read_csv(real_data / name / "stations.csv", index_col="station").loc[
+            wide.columns
+        ]
+        return xr.Dataset(
+            {"tas": (("station", "time"), wide.to_numpy().T, {"units": "degC"})},
+            {"station": list(wide.columns), "time": wide.index.to_numpy()}
+            | {key: ("station", where[key].to_numpy()) for key in ("lat", "lon")}
+            | {"elevation": ("station", where["elev_m"].to_numpy())},
+        )
+
+    return read

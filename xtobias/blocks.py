@@ -22,7 +22,7 @@ from dask.tokenize import tokenize
 from numpy.typing import DTypeLike
 from threadpoolctl import threadpool_limits
 
-from xtobias.numerics.arrays import Ints
+from xtobias.numerics.common.arrays import Ints
 
 Index = Ints | slice
 Tiles = Mapping[str, np.ndarray]

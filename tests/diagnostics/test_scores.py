@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from xtobias.numerics import scores
+from xtobias.numerics.common import scores
 
 seeds = st.integers(0, 2**32 - 1)
 

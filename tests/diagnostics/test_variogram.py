@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 
 import xtobias
 from xtobias.kernels import Matern, Noise, Periodic, StationMean
-from xtobias.numerics.variogram import fitted
+from xtobias.numerics.gp.variogram import fitted
 
 
 def network(values):

@@ -57,6 +57,24 @@ def test_the_numerics_know_only_arrays():
     assert not used & {"xarray", "dask", "distributed", "pandas", "zarr", "matplotlib"}
 
 
+def test_the_core_imports_no_companion():
+    companions = {"combine", "infill", "regularize", "spectral"}
+
+    def is_companion(name):
+        return name.startswith("xtobias.") and bool(companions & set(name.split(".")[2:3]))
+
+    core = [
+        m for m in MODULES if m.split(".")[1] in ("methods", "numerics") and not is_companion(m)
+    ]
+    assert [(m, name) for m in core for name in everything_imported(m) if is_companion(name)] == []
+
+
+def test_no_two_public_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")).body for path in MODULES.values())
+    names = [node.name for tree in trees for node in tree if isinstance(node, ast.ClassDef)]
+    assert {name for name in names if names.count(name) > 1 and name[0] != "_"} == set()
+
+
 def test_no_modules_import_each_other_at_the_top():
     graph = {}
     for module, path in MODULES.items():

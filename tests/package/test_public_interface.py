@@ -12,7 +12,7 @@ import xarray as xr
 
 import xtobias
 from xtobias.cli import app
-from xtobias.methods.status import Status
+from xtobias.methods.jobs.status import Status
 
 PINNED = Path(__file__).with_name("public_interface.txt")
 

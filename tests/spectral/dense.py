@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 from scipy.stats import multivariate_normal
 
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.daylight import block_starts
-from xtobias.numerics.spectral.likelihood import Likelihood
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.likelihood import SpectralLikelihood
+from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.process import Process
 from xtobias.numerics.spectral.simulation import Residuals
-from xtobias.numerics.sphere import distances
 
 
 def small_case(step=1.0, count=66, sites=5, *, evolving=True, seed=0):
@@ -20,7 +20,7 @@ def small_case(step=1.0, count=66, sites=5, *, evolving=True, seed=0):
     rng = np.random.default_rng(seed)
     axis = Axis(313_000.0, step, count)
     lat, lon = 37 + rng.uniform(-0.5, 0.5, sites), -97 + rng.uniform(-1, 1, sites)
-    places = Places(lat, lon, np.zeros(sites), (37.0, -97.0))
+    places = CentredPositions(lat, lon, np.zeros(sites), (37.0, -97.0))
     starts = block_starts(axis, places.centre, (1, -1))
     splines, coherent = axis.spectrum_basis.shape[1], axis.coherence_basis.shape[1]
     contrast = np.outer([-1, 1], np.linspace(0, 0.4, splines))
@@ -97,7 +97,7 @@ def likelihoods(step, count, evolving):
     process, places, axis = small_case(step, count, 4, evolving=evolving)
     residual = draw(process, places, axis)
     residual -= residual.mean(axis=1, keepdims=True)
-    value, _ = Likelihood(residual, np.ones(residual.shape, bool), places, axis)(process)
+    value, _ = SpectralLikelihood(residual, np.ones(residual.shape, bool), places, axis)(process)
     return -value, log_likelihood(residual, process, places, axis), residual.size
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtobias.numerics.sphere import distances, to_cartesian
-from xtobias.numerics.sun import sun_height
+from xtobias.numerics.common.sphere import distances, to_cartesian
+from xtobias.numerics.common.sun import sun_height
 
 
 def network(table, **coords):

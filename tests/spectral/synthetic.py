@@ -6,9 +6,9 @@ import xarray as xr
 from scipy.signal import lfilter
 from scipy.special import gammainc
 
+from xtobias.numerics.common.sphere import distances, to_cartesian
+from xtobias.numerics.common.sun import sun_height
 from xtobias.numerics.spectral.axis import Axis
-from xtobias.numerics.sphere import distances, to_cartesian
-from xtobias.numerics.sun import sun_height
 
 MEMORY_HOURS = 4.0
 SUNSHINE_GAIN = 2.5

@@ -10,8 +10,8 @@ import xarray as xr
 
 import xtobias
 from tests.spectral import synthetic
-from xtobias.methods import interpolate
-from xtobias.numerics.spectral.screening import Status
+from xtobias.methods.spectral import interpolate
+from xtobias.numerics.spectral.screening import ReportStatus
 
 SITES = xr.Dataset(
     coords={
@@ -125,12 +125,12 @@ def test_faults_are_flagged_and_an_outage_is_left_empty(network):
     faulty = faulty.drop_isel(time=[20, *range(50, 60)])
     model = faulty.tobias.fit_spectral()
     result = faulty.tobias.interpolate(SITES, model=model, draws=2)
-    assert model.status[1, 10] == Status.IMPLAUSIBLE
+    assert model.status[1, 10] == ReportStatus.IMPLAUSIBLE
     assert model.site_mean.isnull().values.tolist() == [False, False, True] + [False] * 4
-    assert result.status[20] & Status.SHORT_GAP
-    assert (result.status & Status.STATION_UNUSED).all()
-    assert np.flatnonzero(result.status & Status.OUTAGE).tolist() == list(range(50, 60))
-    assert (result.tas.isnull() == ((result.status & Status.OUTAGE) > 0)).all()
+    assert result.status[20] & ReportStatus.SHORT_GAP
+    assert (result.status & ReportStatus.STATION_UNUSED).all()
+    assert np.flatnonzero(result.status & ReportStatus.OUTAGE).tolist() == list(range(50, 60))
+    assert (result.tas.isnull() == ((result.status & ReportStatus.OUTAGE) > 0)).all()
 
 
 def test_stations_may_share_a_position(network):

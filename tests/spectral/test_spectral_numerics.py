@@ -9,17 +9,17 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tests.spectral import dense
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral import daylight
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.kriging import _NUGGETS, Kriging
-from xtobias.numerics.spectral.likelihood import Likelihood
+from xtobias.numerics.spectral.likelihood import SpectralLikelihood
 from xtobias.numerics.spectral.means import fill, site_means
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.process import Transfer
-from xtobias.numerics.spectral.screening import Status, screen
+from xtobias.numerics.spectral.screening import ReportStatus, screen
 from xtobias.numerics.spectral.simulation import Residuals
 from xtobias.numerics.spectral.waves import exponential_fields
-from xtobias.numerics.sphere import distances
 
 # Even and odd lengths, with the coherent band whole and cut off.
 CASES = [(1.0, 66), (1.0, 69), (1 / 6, 144)]
@@ -43,7 +43,7 @@ def test_gradients_match_finite_differences(step, count):
     process, places, axis = dense.small_case(step, count, 4)
     rng = np.random.default_rng(0)
     residual = dense.draw(process, places, axis)
-    likelihood = Likelihood(residual, rng.random(residual.shape) > 0.2, places, axis)
+    likelihood = SpectralLikelihood(residual, rng.random(residual.shape) > 0.2, places, axis)
     for name, gradient in likelihood(process)[1].items():
         move = 1e-4 * rng.standard_normal(np.shape(gradient))
         up, down = (likelihood(process.moved(**{name: sign * move}))[0] for sign in (1, -1))
@@ -169,20 +169,20 @@ def test_screening_names_each_fault_and_spares_a_front():
     axis = Axis(0.0, 1 / 12, 1440)
     values = 5 * np.sin(axis.hours[:1440] / 4) + np.random.default_rng(0).normal(0, 0.1, (4, 1440))
     values[:, 1000:] -= 8
-    expected = np.full(values.shape, Status.OBSERVED.value)
+    expected = np.full(values.shape, ReportStatus.OBSERVED.value)
     for when, value, flag in [
-        (slice(50, 53), np.nan, Status.SHORT_GAP),
-        (slice(100, 150), np.nan, Status.LONG_GAP),
-        (slice(200, 204), values[0, 200:204] + 6, Status.BURST),
-        (slice(300, 400), values[0, 300], Status.STUCK),
-        (slice(500, 530), -90, Status.IMPLAUSIBLE),
-        (slice(600, 601), np.inf, Status.IMPLAUSIBLE),
+        (slice(50, 53), np.nan, ReportStatus.SHORT_GAP),
+        (slice(100, 150), np.nan, ReportStatus.LONG_GAP),
+        (slice(200, 204), values[0, 200:204] + 6, ReportStatus.BURST),
+        (slice(300, 400), values[0, 300], ReportStatus.STUCK),
+        (slice(500, 530), -90, ReportStatus.IMPLAUSIBLE),
+        (slice(600, 601), np.inf, ReportStatus.IMPLAUSIBLE),
     ]:
         values[0, when], expected[0, when] = value, flag
-    values[3, 20:], expected[3] = np.nan, Status.STATION_UNUSED
-    expected[3, 20:] |= Status.LONG_GAP
-    values[:3, 800:820], expected[:3, 800:820] = np.nan, Status.LONG_GAP
-    expected[:, 800:820] |= Status.OUTAGE
+    values[3, 20:], expected[3] = np.nan, ReportStatus.STATION_UNUSED
+    expected[3, 20:] |= ReportStatus.LONG_GAP
+    values[:3, 800:820], expected[:3, 800:820] = np.nan, ReportStatus.LONG_GAP
+    expected[:, 800:820] |= ReportStatus.OUTAGE
     np.testing.assert_array_equal(screen(values, axis), expected)
 
 
@@ -193,8 +193,8 @@ def test_a_sensor_that_leaves_the_network_for_a_day_is_not_believed(stations, sh
     values[-1] -= 24  # a summit, which is always colder
     values[0, start : start + 50] += shift
     values[0, start + 50 : start + 100] += shift / 3
-    expected = np.full(values.shape, Status.OBSERVED.value)
-    expected[0, start : start + 100] = Status.IMPLAUSIBLE
+    expected = np.full(values.shape, ReportStatus.OBSERVED.value)
+    expected[0, start : start + 100] = ReportStatus.IMPLAUSIBLE
     np.testing.assert_array_equal(screen(values, axis), expected)
 
 
@@ -202,7 +202,7 @@ def test_a_deep_front_that_reaches_one_station_first_is_believed():
     axis = Axis(0.0, 1 / 3, 720)
     values = np.random.default_rng(0).normal(0, 0.3, (4, 720))
     values -= 17 * (np.arange(720) > np.c_[[300, 312, 318, 330]])
-    assert (screen(values, axis) == Status.OBSERVED).all()
+    assert (screen(values, axis) == ReportStatus.OBSERVED).all()
 
 
 @pytest.mark.parametrize(("lat", "length"), [(0, 12), (45, 15.43), (80, 24), (-80, 0)])
@@ -229,6 +229,8 @@ def test_sunshine_is_smoothed_over_the_past_and_a_clear_sky_fills_its_gaps():
 
 
 def test_places_straddle_the_date_line():
-    places = Places(np.array([60.0, 60.0]), np.array([179.0, -179.0]), np.zeros(2), (60.0, 180.0))
+    places = CentredPositions(
+        np.array([60.0, 60.0]), np.array([179.0, -179.0]), np.zeros(2), (60.0, 180.0)
+    )
     np.testing.assert_allclose(places.lead * 60, [-4, 4])
     np.testing.assert_allclose(places.plane[:, 0], [-55.6, 55.6], atol=0.1)

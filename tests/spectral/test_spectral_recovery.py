@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.spectral import records, synthetic
-from xtobias.numerics.spectral.screening import Status
+from xtobias.numerics.spectral.screening import ReportStatus
 
 
 @pytest.fixture(scope="module")
@@ -161,5 +161,5 @@ def test_measured_radiation_beats_the_stationary_model(real_data):
     # Orchard's sensor fails for two days, and Whately's is sound throughout.
     faulty = (abs(network.tas.diff("station")[0]) > 10).values
     assert faulty.any()
-    assert (sunlit.status[1, faulty] == Status.IMPLAUSIBLE).all()
-    assert (sunlit.status[0] == Status.OBSERVED).all()
+    assert (sunlit.status[1, faulty] == ReportStatus.IMPLAUSIBLE).all()
+    assert (sunlit.status[0] == ReportStatus.OBSERVED).all()

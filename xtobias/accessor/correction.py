@@ -73,7 +73,8 @@ class CorrectionMethods:
         step : float, optional
             The step in °C to which the record is rounded. By default it is found from the values.
         sampler : {"exact", "stan"}
-            The compiled exact sampler, or the published smooth approximation, which needs CmdStan.
+            Compiled Markov chains whose draws meet each record exactly, or the published smooth
+            approximation of the records, which needs CmdStan.
         sampler_options : mapping, optional
             For "exact", `sweeps` between two draws. For "stan", see its page of the manual.
         neighbours : int
@@ -95,22 +96,40 @@ class CorrectionMethods:
             diagnostics `status`, `rhat`, `ess`, `masked_reports`, `recording_step` and `obs_hour`.
             It is lazy if any input is.
 
+        References
+        ----------
+        Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
+        minimum temperature measurements through Gaussian process modeling. The model as built is on
+        the manual's page "The model".
+
         Examples
         --------
         >>> daily, hourly, _ = xtobias.tutorial.load()
         >>> corrected = daily.tobias.correct(hourly, freq="MS")
         """
-        from xtobias.methods.correct import correct
-        from xtobias.methods.job import Inputs, Neighbourhood
-        from xtobias.methods.sampling import Sampling
+        from xtobias.methods.correction.correct import correct
+        from xtobias.methods.jobs.job import Job
+        from xtobias.methods.jobs.options import Options
 
-        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
+        options = Options(
+            neighbours,
+            use_own_hourly,
+            quality_control,
+            extremes,
+            draws,
+            seed,
+            step,
+            sampler,
+            sampler_options,
+        )
+        job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
         return correct(
-            Inputs(self._dataset, hourly, model, tz, extremes, around, names),
-            Sampling(obs_hour, tasmax_day_early, draws, seed, step, sampler, sampler_options),
+            job,
             freq=freq,
             target_hour=target_hour,
             keep_draws=keep_draws,
+            obs_hour=obs_hour,
+            tasmax_day_early=tasmax_day_early,
         )
 
     def impute(
@@ -152,16 +171,29 @@ class CorrectionMethods:
         xarray.Dataset
             `tas` by realization, station and UTC hour. By station and `day`, it has the
             diagnostics that `correct` gives, with `recorded_tasmax` and `recorded_tasmin`.
-        """
-        from xtobias.methods.impute import impute
-        from xtobias.methods.job import Inputs, Neighbourhood
-        from xtobias.methods.sampling import Sampling
 
-        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
-        return impute(
-            Inputs(self._dataset, hourly, model, tz, extremes, around, names),
-            Sampling(obs_hour, tasmax_day_early, draws, seed, step, sampler, sampler_options),
+        References
+        ----------
+        Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
+        minimum temperature measurements through Gaussian process modeling. Section 4.
+        """
+        from xtobias.methods.correction.impute import impute
+        from xtobias.methods.jobs.job import Job
+        from xtobias.methods.jobs.options import Options
+
+        options = Options(
+            neighbours,
+            use_own_hourly,
+            quality_control,
+            extremes,
+            draws,
+            seed,
+            step,
+            sampler,
+            sampler_options,
         )
+        job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
+        return impute(job, obs_hour=obs_hour, tasmax_day_early=tasmax_day_early)
 
     def infer_obs_hour(
         self,
@@ -198,10 +230,16 @@ class CorrectionMethods:
             By station and date: the best history `obs_hour`, the `probability` of each `hour`,
             `tasmax_day_early` with its probability, and `changed`, which is true on the date of a
             change. `score` is the whole record's log score for each steady hour.
-        """
-        from xtobias.methods.infer_obs_hour import infer_obs_hour
-        from xtobias.methods.job import Inputs, Neighbourhood
 
-        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
-        inputs = Inputs(self._dataset, hourly, model, tz, extremes, around, names)
-        return infer_obs_hour(inputs, score=score)
+        References
+        ----------
+        Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
+        minimum temperature measurements through Gaussian process modeling. Equation 27.
+        """
+        from xtobias.methods.jobs.job import Job
+        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.obs_hour.infer import infer_obs_hour
+
+        options = Options(neighbours, use_own_hourly, quality_control, extremes)
+        job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
+        return infer_obs_hour(job, score=score)

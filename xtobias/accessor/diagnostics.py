@@ -43,7 +43,7 @@ class DiagnosticMethods:
         --------
         >>> bias = xtobias.tutorial.airports().tobias.bias_by_hour()
         """
-        from xtobias.methods.bias_by_hour import bias_by_hour
+        from xtobias.methods.diagnostics.bias_by_hour import bias_by_hour
 
         return bias_by_hour(self._dataset, tz=tz, max_missing=max_missing, names=names)
 
@@ -75,7 +75,7 @@ class DiagnosticMethods:
             `empirical`, `fitted` and `n_pairs` by `station`, `other` and `lag`, with each pair's
             `distance` in km.
         """
-        from xtobias.methods.variogram import variogram
+        from xtobias.methods.diagnostics.variogram import variogram
 
         return variogram(
             self._dataset,
@@ -137,9 +137,8 @@ class DiagnosticMethods:
         --------
         >>> scores = xtobias.tutorial.airports().tobias.cross_validate(17, stations="EWR")
         """
-        from xtobias.methods.cross_validate import cross_validate
-        from xtobias.methods.plan import Neighbourhood
-        from xtobias.methods.sampling import Sampling
+        from xtobias.methods.diagnostics.cross_validate import cross_validate
+        from xtobias.methods.jobs.options import Options
 
         return cross_validate(
             self._dataset,
@@ -147,8 +146,16 @@ class DiagnosticMethods:
             stations=stations,
             model=model,
             tz=tz,
-            extremes=extremes,
-            sampling=Sampling(None, None, draws, seed, None, sampler, sampler_options),
-            neighbourhood=Neighbourhood(neighbours, False, quality_control),
+            options=Options(
+                neighbours,
+                False,
+                quality_control,
+                extremes,
+                draws,
+                seed,
+                None,
+                sampler,
+                sampler_options,
+            ),
             names=names,
         )

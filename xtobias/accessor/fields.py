@@ -56,7 +56,7 @@ class FieldMethods:
         --------
         interpolate
         """
-        from xtobias.methods.fit_spectral import fit_spectral
+        from xtobias.methods.spectral.fit import fit_spectral
 
         return fit_spectral(
             self._dataset,
@@ -108,6 +108,6 @@ class FieldMethods:
         --------
         fit_spectral
         """
-        from xtobias.methods.interpolate import interpolate
+        from xtobias.methods.spectral.interpolate import interpolate
 
         return interpolate(self._dataset, sites, model=model, draws=draws, seed=seed, names=names)

@@ -57,8 +57,13 @@ class ModellingMethods:
         xarray.Dataset
             Each parameter, `log_likelihood`, `n_reports` and `converged`, by `region`. It is lazy
             if the temperatures are, and can be saved with `to_zarr`.
+
+        References
+        ----------
+        Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
+        minimum temperature measurements through Gaussian process modeling. Equations 6, 24 and 25.
         """
-        from xtobias.methods.fit import fit
+        from xtobias.methods.model.fit import fit
 
         return fit(
             self._dataset,
@@ -96,12 +101,17 @@ class ModellingMethods:
         -------
         xarray.Dataset
             `tas`, `tas_standard_error` and `status`, by station and UTC hour.
-        """
-        from xtobias.methods.plan import Neighbourhood
-        from xtobias.methods.predict import predict
 
-        around = Neighbourhood(neighbours, use_own_hourly, quality_control)
-        return predict(self._dataset, sites, model=model, neighbourhood=around, names=names)
+        References
+        ----------
+        Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
+        minimum temperature measurements through Gaussian process modeling. Section 3.
+        """
+        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.model.predict import predict
+
+        options = Options(neighbours, use_own_hourly, quality_control)
+        return predict(self._dataset, sites, model=model, options=options, names=names)
 
     def daily_extremes(
         self,

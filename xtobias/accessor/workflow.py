@@ -52,7 +52,7 @@ class WorkflowMethods:
         --------
         validate_infill : Measure the methods on your own network.
         """
-        from xtobias.methods.infill import infill
+        from xtobias.methods.infill.fill import infill
 
         return infill(
             self._dataset,
@@ -90,7 +90,7 @@ class WorkflowMethods:
             ratio ``recovered`` in percent, ``tail_bias`` and ``tail_absolute_error``. Also by
             ``run_length``: ``recorded_runs`` and ``estimated_runs``.
         """
-        from xtobias.methods.infill_validation import validate_infill
+        from xtobias.methods.infill.validation import validate_infill
 
         return validate_infill(
             self._dataset,
@@ -205,7 +205,7 @@ class WorkflowMethods:
         --------
         association : Compare two regularised series.
         """
-        from xtobias.methods.regularize import regularize
+        from xtobias.methods.regularize.draw import regularize
 
         return regularize(
             self._dataset,
@@ -236,6 +236,6 @@ class WorkflowMethods:
         xarray.Dataset
             By ``measure``: the mean ``association``, ``lower``, ``upper`` and all the ``draws``.
         """
-        from xtobias.methods.regularize_association import association
+        from xtobias.methods.regularize.association import association
 
         return association(self._dataset, other, level=level)

@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 import xtobias
 from xtobias.cli import report
-from xtobias.cli.options import Files, Observer, Reading, Sampler, expand_groups, hourly_files
-from xtobias.cli.running import Output
+from xtobias.cli.options import Files, Observer, Reading, SamplerFlags, expand_groups, hourly_files
+from xtobias.cli.running import Destination
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -33,9 +33,9 @@ def _about(
 @expand_groups
 def correct(
     files: Files,
-    output: Output,
+    output: Destination,
     observer: Observer,
-    sampler: Sampler,
+    sampler: SamplerFlags,
     reading: Reading,
     freq: Annotated[
         Literal["D", "MS", "YS"], Option(help="Daily values, or monthly or yearly means.")
@@ -57,7 +57,7 @@ def correct(
 @app.command()
 @expand_groups
 def impute(
-    files: Files, output: Output, observer: Observer, sampler: Sampler, reading: Reading
+    files: Files, output: Destination, observer: Observer, sampler: SamplerFlags, reading: Reading
 ) -> None:
     """Draw hourly temperatures that honour a daily record."""
     daily, hourly, shared = files.load(reading)
@@ -67,7 +67,7 @@ def impute(
 
 @app.command("infer-hour")
 @expand_groups
-def infer_hour(files: Files, output: Output, reading: Reading) -> None:
+def infer_hour(files: Files, output: Destination, reading: Reading) -> None:
     """Find the hour at which a record was read, and when it changed. -o is optional."""
     daily, hourly, shared = files.load(reading)
     result = daily.tobias.infer_obs_hour(hourly, **shared)
@@ -79,7 +79,7 @@ def infer_hour(files: Files, output: Output, reading: Reading) -> None:
 @expand_groups
 def fit(
     hourly: Annotated[list[str], Argument(help="Hourly files, patterns or stores.")],
-    output: Output,
+    output: Destination,
     reading: Reading,
     kernel: Annotated[
         Literal["default", "sese", "sese24", "sumprod"], Option(help="The covariance to fit.")

@@ -167,7 +167,7 @@ class Observer:
 
 
 @dataclass(frozen=True)
-class Sampler:
+class SamplerFlags:
     """How the ensemble is drawn."""
 
     draws: Annotated[int, Option(help="The size of the ensemble.")] = 100

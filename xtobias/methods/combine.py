@@ -12,8 +12,8 @@ import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.numerics.arrays import Bools, Floats, Ints
 from xtobias.numerics.combine.network import Design, Link, solve
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_choice
 from xtobias.stations.network import on_axes

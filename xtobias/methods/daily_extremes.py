@@ -10,8 +10,8 @@ import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.quality import plausible
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.quality import plausible
 from xtobias.stations import cf, schedule
 from xtobias.stations.arguments import check_count
 from xtobias.stations.clocks import standard_offset

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xtobias.methods.daily_extremes import daily_extremes
-from xtobias.methods.status import Status
-from xtobias.numerics.arrays import Ints
+from xtobias.methods.jobs.status import Status
+from xtobias.numerics.common.arrays import Ints
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select, true_temperatures
 from xtobias.stations.arguments import check_flag

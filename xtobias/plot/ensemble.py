@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select, true_temperatures
 from xtobias.stations.arguments import check_count, check_range

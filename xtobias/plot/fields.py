@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.spectral.places import centre_of
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select, true_temperatures

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xtobias.numerics.infill.record import Origin
+from xtobias.numerics.common.origin import Origin
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select
 from xtobias.plot.series_axes import lay_out

@@ -3,7 +3,7 @@
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xtobias.methods.regularize_association import drawn_series
+from xtobias.methods.regularize.association import drawn_series
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station
 from xtobias.plot.series_axes import lay_out, with_units

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 from xtobias.plot import style
 from xtobias.stations.sites import Sites, with_station_axis
 

@@ -10,7 +10,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 from xtobias.stations.times import Calendar
 
 # Okabe and Ito's palette, which stays distinct with every common colour blindness.

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.times import Calendar
 
 _HOUR = timedelta(hours=1)

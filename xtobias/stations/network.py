@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.stations.sites import Sites, load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, columns_between, with_time_axis
 from xtobias.stations.variables import find, find_temperatures

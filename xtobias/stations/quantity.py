@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xtobias.errors import warn
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.quality import plausible
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.quality import plausible
 from xtobias.stations.units import parse_unit
 from xtobias.stations.variables import find, find_temperatures
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.clocks import parse_zone, zone_at
 from xtobias.stations.sites import Sites, load_metadata
 from xtobias.stations.times import Calendar

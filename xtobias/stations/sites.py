@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xtobias.numerics.arrays import Floats, Ints
-from xtobias.numerics.sphere import to_cartesian
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.sphere import to_cartesian
 from xtobias.stations.cf import COORDINATE_ATTRS
 from xtobias.stations.variables import find
 

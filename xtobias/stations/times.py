@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 
 _SECONDS = "seconds since 1970-01-01"
 _REAL_WORLD = ("standard", "proleptic_gregorian")

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xtobias.numerics.quality import PLAUSIBLE_CELSIUS
+from xtobias.numerics.constants.screening import PLAUSIBLE_CELSIUS
 
 _SCALES = {"c": "degC", "celsius": "degC", "centigrade": "degC"}
 _SCALES |= {"f": "degF", "fahrenheit": "degF", "k": "K", "kelvin": "K", "kelvins": "K"}

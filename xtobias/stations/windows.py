@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.clocks import civil_to_utc
 from xtobias.stations.times import Calendar
 

@@ -15,7 +15,7 @@ from xtobias.io.readers.positions import positions_in
 from xtobias.io.readers.rows import Rows, label_roles
 from xtobias.io.readers.scales import check_unit, in_celsius, without_codes
 from xtobias.io.readers.tables import Table, fixed_width
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.stations.clocks import standard_offset, zone_at
 
 is_isd = re.compile(r"\d{4}\w{6}\d{17}.[+-]\d{5}[+-]\d{6}").match

@@ -14,7 +14,7 @@ from xtobias.io.readers.options import Options
 from xtobias.io.readers.positions import UNKNOWN, Position, match_key
 from xtobias.io.readers.scales import is_impossible
 from xtobias.io.readers.tally import Tally
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.cf import COORDINATE_ATTRS, temperature_attrs
 from xtobias.stations.times import Calendar
 

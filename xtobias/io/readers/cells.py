@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from xtobias.io.readers.tally import Tally
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 _NUMBER = re.compile(r"([+-]?)\s*((?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)(-?)\s*(?:°\s*[cf]?)?")
 _SIGNS = str.maketrans("−–－．º", "---.°")

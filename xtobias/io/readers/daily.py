@@ -18,7 +18,7 @@ from xtobias.io.readers.plain import HOURS, read_plain
 from xtobias.io.readers.rows import LABELS, dated_table
 from xtobias.io.readers.stores import add_store, open_lazily
 from xtobias.io.readers.tables import read_head
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 
 _ELEMENTS = tuple(ghcn.ELEMENTS.values())
 _ROLES = (*_ELEMENTS, *HOURS, *LABELS, "element", "value")

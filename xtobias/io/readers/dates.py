@@ -12,7 +12,7 @@ import numpy as np
 
 from xtobias.io.readers.cells import Column, is_missing
 from xtobias.io.readers.tally import Tally
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 FIRST_YEAR, LAST_YEAR = 1700, 2200
 DAY = 86400

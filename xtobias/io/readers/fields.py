@@ -26,7 +26,7 @@ _WEATHER = re.compile(
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
-class Field(NamedTuple):
+class ValueColumn(NamedTuple):
     """A column of values. In a wide table it is one `station`'s; `element` may vary by row."""
 
     at: int
@@ -34,7 +34,7 @@ class Field(NamedTuple):
     station: str | None = None
 
 
-def find_fields(table: Table, labels: dict[str, int], options: Options) -> list[Field]:
+def find_fields(table: Table, labels: dict[str, int], options: Options) -> list[ValueColumn]:
     """Return the columns of values, which are among those that `labels` leaves."""
     elements = [role for role in options.roles if role in TEMPERATURES or role.endswith("_days")]
     free = {at: name for at, name in enumerate(table.header) if at not in labels.values()}
@@ -43,12 +43,12 @@ def find_fields(table: Table, labels: dict[str, int], options: Options) -> list[
         return _by_pattern(table, _without_labels(free), patterns)
     header = [free.get(at, "") for at in range(len(table.header))]
     roles = find_roles(header, [*elements, "value"], options.columns)
-    if fields := [Field(roles[element], element) for element in elements if element in roles]:
+    if fields := [ValueColumn(roles[element], element) for element in elements if element in roles]:
         _refuse_rivals(table, free, fields, options)
         return fields
     element = "tas" if "tas" in elements else _element_in_name(table, elements)
     if "value" in roles and ("element" in labels or element):
-        return [Field(roles["value"], None if "element" in labels else element)]
+        return [ValueColumn(roles["value"], None if "element" in labels else element)]
     if "station" not in labels and (fields := _wide(_without_labels(free), elements, element)):
         return fields
     raise ValueError(
@@ -68,7 +68,7 @@ def _without_labels(free: dict[int, str]) -> dict[int, str]:
 
 
 def _refuse_rivals(
-    table: Table, free: dict[int, str], fields: list[Field], options: Options
+    table: Table, free: dict[int, str], fields: list[ValueColumn], options: Options
 ) -> None:
     """Raise if two columns have the same claim. One temperature in two units is no conflict."""
     for field in fields:
@@ -95,12 +95,12 @@ def _label(name: str) -> str:
     return name[: brackets.start()] if brackets and unit_in(brackets[0]) else name
 
 
-def _by_pattern(table: Table, free: dict[int, str], patterns: dict[str, str]) -> list[Field]:
+def _by_pattern(table: Table, free: dict[int, str], patterns: dict[str, str]) -> list[ValueColumn]:
     fields = []
     for element, pattern in patterns.items():
         regex = re.compile("(.+)".join(map(re.escape, pattern.split("*", 1))), re.IGNORECASE)
         matches = {at: regex.fullmatch(_label(name)) for at, name in free.items()}
-        found = [Field(at, element, match[1]) for at, match in matches.items() if match]
+        found = [ValueColumn(at, element, match[1]) for at, match in matches.items() if match]
         if not found or element not in TEMPERATURES:
             raise ValueError(
                 f"{table.path} has no temperatures matching {pattern!r} for {element}. "
@@ -112,7 +112,7 @@ def _by_pattern(table: Table, free: dict[int, str], patterns: dict[str, str]) ->
     return fields
 
 
-def _wide(free: dict[int, str], elements: list[str], element: str | None) -> list[Field]:
+def _wide(free: dict[int, str], elements: list[str], element: str | None) -> list[ValueColumn]:
     """Read names such as Ames_tmax, or else take every name for a station."""
     fields = [_station_and_element(at, _label(name), elements) for at, name in free.items()]
     if all(fields) and len({field.station for field in fields if field}) > 1:
@@ -120,14 +120,14 @@ def _wide(free: dict[int, str], elements: list[str], element: str | None) -> lis
     names = [" ".join(tokens(name)) for name in free.values()]
     if element is None or not all(names) or any(map(_WEATHER.search, names)):
         return []
-    return [Field(at, element, _label(name)) for at, name in free.items()]
+    return [ValueColumn(at, element, _label(name)) for at, name in free.items()]
 
 
-def _station_and_element(at: int, name: str, elements: list[str]) -> Field | None:
+def _station_and_element(at: int, name: str, elements: list[str]) -> ValueColumn | None:
     for pattern in (r"(?P<station>.+)[_ .](?P<word>\w+)", r"(?P<word>[^_ .]+)[_ .](?P<station>.+)"):
         match = re.fullmatch(pattern, name)
         if match and (element := role_of(match["word"], elements)):
             is_statistic = key(match["station"]) in (*NAMES["tasmax"], *NAMES["tasmin"], "mean")
             if not is_statistic and not _WEATHER.search(match["station"].lower()):
-                return Field(at, element, match["station"])
+                return ValueColumn(at, element, match["station"])
     return None

@@ -12,7 +12,7 @@ from xtobias.io.readers.dates import DAY, days_of, to_hour
 from xtobias.io.readers.files import read_lines
 from xtobias.io.readers.names import TEMPERATURES, TENTHS, key
 from xtobias.io.readers.tables import Table
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
 
 ELEMENTS = {"TMAX": "tasmax", "TMIN": "tasmin", "TOBS": "tobs"}
 ELEMENTS |= {"MDTX": "tasmax_multiday", "DATX": "tasmax_multiday_days"}

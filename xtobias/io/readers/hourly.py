@@ -16,7 +16,7 @@ from xtobias.io.readers.plain import read_plain
 from xtobias.io.readers.rows import CLOCK, LABELS, dated_table
 from xtobias.io.readers.stores import add_store, open_lazily
 from xtobias.io.readers.tables import read_head
-from xtobias.numerics.reports import onto_hours
+from xtobias.numerics.common.reports import onto_hours
 
 _HOUR = 3600
 _ROLES = ("tas", *LABELS, *CLOCK, "element", "value")

@@ -11,13 +11,13 @@ from xtobias.io.readers import ghcn
 from xtobias.io.readers.archive import Archive
 from xtobias.io.readers.cells import Column, numbers
 from xtobias.io.readers.dates import parse_hours
-from xtobias.io.readers.fields import Field, find_fields
+from xtobias.io.readers.fields import ValueColumn, find_fields
 from xtobias.io.readers.files import stem
 from xtobias.io.readers.names import TEMPERATURES, find_roles, key, role_of, says_tenths, unit_in
 from xtobias.io.readers.rows import Rows, label_roles
 from xtobias.io.readers.scales import check_unit, in_celsius, infer_unit, without_codes
 from xtobias.io.readers.tables import Table
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 HOURS = ("obs_hour", "obs_hour_tasmin")
 
@@ -52,7 +52,9 @@ def read_plain(table: Table, archive: Archive) -> None:
     fields = [] if is_rain_gauge else find_fields(table, labels, options)
     flags: dict[Any, int] = {}
     if is_daily:
-        fields += [Field(at, _RAIN) for at, name in enumerate(table.header) if key(name) == _RAIN]
+        fields += [
+            ValueColumn(at, _RAIN) for at, name in enumerate(table.header) if key(name) == _RAIN
+        ]
         for field in (field for field in fields if field.station is None):
             found = ghcn.flag_columns(table.header, field.at, field.element is None)
             flags |= {(field, kind): at for kind, at in found.items()}
@@ -88,13 +90,13 @@ def _refuse_row_numbers(rows: Rows) -> None:
         )
 
 
-def _stations(rows: Rows, field: Field) -> np.ndarray:
+def _stations(rows: Rows, field: ValueColumn) -> np.ndarray:
     if field.station is None:
         return rows.archive.stations(rows["station"])
     return np.broadcast_to(rows.archive.number([field.station]), rows.seconds.shape)
 
 
-def _cells(rows: Rows, field: Field) -> Iterator[_Cells]:
+def _cells(rows: Rows, field: ValueColumn) -> Iterator[_Cells]:
     """Yield a field's cells, split by element if each row names its own."""
     text, stations = rows[field], _stations(rows, field)
     kinds = [kind for kind in ("attributes", "quality", "hour") if (field, kind) in rows.columns]

@@ -19,7 +19,7 @@ from xtobias.io.readers.positions import positions_in
 from xtobias.io.readers.scales import MISSING_CODES
 from xtobias.io.readers.tables import Head, Table, find_table
 from xtobias.io.readers.zones import to_utc
-from xtobias.numerics.arrays import Bools
+from xtobias.numerics.common.arrays import Bools
 from xtobias.stations.clocks import parse_zone
 
 LABELS = ("station", "time", *DATE_PARTS, *POSITION)

@@ -7,8 +7,9 @@ import numpy as np
 from xtobias.io.readers.dates import DAY
 from xtobias.io.readers.names import TENTHS, unit_in
 from xtobias.io.readers.tally import Tally
-from xtobias.numerics.arrays import Bools, Floats
-from xtobias.stations.units import PLAUSIBLE_CELSIUS, Values, to_celsius
+from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.constants.screening import PLAUSIBLE_CELSIUS
+from xtobias.stations.units import Values, to_celsius
 
 UNITS = ("degC", "degF", TENTHS, "K")
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from xtobias.io.readers.cells import Column
 from xtobias.io.readers.dates import DAY
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 _SECOND = np.timedelta64(1, "s")
 

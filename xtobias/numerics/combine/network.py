@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
 from xtobias.numerics.combine.twoway import TwoWayFit, largest_network
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 
 
 class Link(IntFlag):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.gp.tables import cholesky
 
 
@@ -29,7 +29,8 @@ class BandedGaussian:
     def from_pairs(cls, mean: Floats, covariances: Floats, level_sd: float) -> Self:
         """Build Vecchia's approximation from the covariance of each block with the one before it.
 
-        A level is added to each pair. As it is forgotten beyond a pair, it drifts slowly.
+        p(x) = Π_d p(x_d | x_(d−1)), from `covariances` shaped (block, 2 × size, 2 × size) (Vecchia
+        1988). A level is added to each pair. As it is forgotten beyond a pair, it drifts slowly.
         """
         blocks, size = len(covariances), covariances.shape[-1] // 2
         variance = np.diagonal(covariances, axis1=1, axis2=2)[:, size:].ravel()
@@ -65,8 +66,8 @@ class BandedGaussian:
         """Return each hour's share of the log density of a series, leaving out the modes."""
         hours, departure = np.arange(len(self.mean)), series - self.mean
         around = sliding_window_view(np.pad(departure, self.block), 3 * self.block)[:: self.block]
-        pull = np.sum(self.precision * np.repeat(around, self.block, axis=0), axis=1)
-        return np.log(self.factor(hours)[0]) - (departure * pull + np.log(2 * np.pi)) / 2
+        information = np.sum(self.precision * np.repeat(around, self.block, axis=0), axis=1)
+        return np.log(self.factor(hours)[0]) - (departure * information + np.log(2 * np.pi)) / 2
 
     def factor(self, hours: Ints) -> Floats:
         """Return the banded lower Cholesky factor of the precision among some rising hours."""
@@ -76,17 +77,20 @@ class BandedGaussian:
         return cholesky_banded(self.precision[hours, columns * inside] * inside, lower=True)
 
     def given(self, times: Floats, values: Floats, sd: Floats) -> Self:
-        """Condition on readings with normal errors, at times that may fall between the hours."""
+        """Return the posterior given readings with normal errors, perhaps between the hours.
+
+        With H interpolating to the times, Q′ = Q + Hᵀ H / sd² and m′ = m + Q′⁻¹ Hᵀ (y − H m) / sd².
+        """
         if len(times) == 0:
             return self
         before = np.minimum(times.astype(int), len(self.mean) - 2)
         ends = [(before, before + 1 - times), (before + 1, times - before)]
-        surprise = values - sum(weight * self.mean[hour] for hour, weight in ends)
-        precision, pull = self.precision.copy(), np.zeros_like(self.mean)
+        residual = values - sum(weight * self.mean[hour] for hour, weight in ends)
+        precision, information = self.precision.copy(), np.zeros_like(self.mean)
         for row, weight in ends:
-            np.add.at(pull, row, weight * surprise / sd**2)
+            np.add.at(information, row, weight * residual / sd**2)
             for hour, other in ends:
                 np.add.at(precision, (row, self.column(row, hour)), weight * other / sd**2)
         updated = replace(self, precision=precision)
-        factor = updated.factor(np.arange(len(pull)))
-        return replace(updated, mean=self.mean + cho_solve_banded((factor, True), pull))
+        factor = updated.factor(np.arange(len(information)))
+        return replace(updated, mean=self.mean + cho_solve_banded((factor, True), information))

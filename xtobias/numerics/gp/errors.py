@@ -8,21 +8,11 @@ import numpy as np
 from scipy.linalg import blas
 from scipy.ndimage import gaussian_filter1d
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.running import smooth
+from xtobias.numerics.constants import errors as constants
 from xtobias.numerics.gp.kriging import FAST_CORRELATION, PAIR_LAGS
 from xtobias.numerics.gp.tables import cholesky
-from xtobias.numerics.running import smooth
-
-_SEASON_DAYS = 45
-# Hours over which the neighbours' misfit is averaged, for the fast and for the slow part.
-_WEATHER_HOURS = (3.0, 6.0)
-# How much of the neighbours' slow misfit by hour of the day carries over to another site.
-_SLOW_CYCLE_POWER = 0.7
-# A site's daily swing differs from the predicted one by this share, from one day to the next.
-_SWING_SD, _SWING_HOURS = 0.1, 24.0
-# The mean by which a thermometer passes an hour's value, for each degree of the fast part's spread.
-# It is more under a high sun, which stirs the air from minute to minute.
-_EXCESS_AT_NIGHT, _EXCESS_AT_ZENITH = 0.37, 0.65
 
 
 def by_pair(hours: Floats) -> Floats:
@@ -33,10 +23,13 @@ def by_pair(hours: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Errors:
-    """An hourly error: `fast_sd` times a fast process, and `slow_scale` times a slow one.
+    """An hourly error e, as the sum of a fast part, a slow part and a doubt about the swing.
 
-    `slow` is the covariance of each day with the day before, and `sun` the sine of the sun's
-    elevation. `swing`, if given, is the predicted daily cycle, whose size is in doubt too.
+    cov(e_s, e_t) = f_s f_t exp(−|s − t| / τ_f) + g_s g_t S_st + σ² a_s a_t exp(−|s − t| / τ_a)
+
+    f is `fast_sd`, g is `slow_scale` and a is `swing`, the predicted daily cycle: all by hour. S is
+    `slow`, shaped (day, 48, 48), for each day after the day before. `sun` is the sine of the sun's
+    elevation.
     """
 
     fast_sd: Floats
@@ -58,9 +51,12 @@ class Errors:
         slow part's mean size is a site's own, so only its changes are taken over.
         """
         (fast_cycle, fast_now), (slow_cycle, slow_now) = (
-            _misfit_ratios(misfit[:, k], checked[:, k], _WEATHER_HOURS[k]) for k in range(2)
+            _misfit_ratios(misfit[:, k], checked[:, k], constants.WEATHER_HOURS[k])
+            for k in range(2)
         )
-        slow_cycle = (slow_cycle / slow_cycle.mean(axis=1, keepdims=True)) ** _SLOW_CYCLE_POWER
+        slow_cycle = (
+            slow_cycle / slow_cycle.mean(axis=1, keepdims=True)
+        ) ** constants.SLOW_CYCLE_POWER
         scaled = self.times(fast_cycle.ravel() * fast_now, slow_cycle.ravel() * slow_now)
         return replace(scaled, swing=swing)
 
@@ -74,18 +70,27 @@ class Errors:
     def variance(self) -> Floats:
         """The variance of each hour."""
         slow = np.diagonal(self.slow, axis1=1, axis2=2)[:, 24:].ravel() * self.slow_scale**2
-        return self.fast_sd**2 + slow + (0 if self.swing is None else _SWING_SD * self.swing) ** 2
+        return (
+            self.fast_sd**2
+            + slow
+            + (0 if self.swing is None else constants.SWING_SD * self.swing) ** 2
+        )
 
     @property
     def excess(self) -> Floats:
         """The mean by which a real thermometer passes each hour's value, within that hour."""
-        return np.interp(self.sun, [0, 1], [_EXCESS_AT_NIGHT, _EXCESS_AT_ZENITH]) * self.fast_sd
+        return (
+            np.interp(self.sun, [0, 1], [constants.EXCESS_AT_NIGHT, constants.EXCESS_AT_ZENITH])
+            * self.fast_sd
+        )
 
     def pairs(self, days: slice = slice(None)) -> Floats:
         """Return the covariance of each of some days with the day before it."""
         parts = [(self.slow_scale, self.slow[days]), (self.fast_sd, FAST_CORRELATION)]
         if self.swing is not None:
-            parts.append((_SWING_SD * self.swing, np.exp(-PAIR_LAGS / _SWING_HOURS)))
+            parts.append(
+                (constants.SWING_SD * self.swing, np.exp(-PAIR_LAGS / constants.SWING_HOURS))
+            )
         total = np.zeros_like(self.slow[days])
         for scale, covariance in parts:
             scale = by_pair(scale)[days]
@@ -111,10 +116,15 @@ def _misfit_ratios(misfit: Floats, checked: Floats, hours: float) -> tuple[Float
     """Return the usual misfit by day and hour of the day, and each hour's own against that."""
 
     def usual(sums: Floats) -> Floats:
-        return gaussian_filter1d(smooth(sums, _SEASON_DAYS), 0.7, mode="wrap") + 0.01
+        return (
+            gaussian_filter1d(
+                smooth(sums, constants.SEASON_DAYS), constants.SEASON_HOURS, mode="wrap"
+            )
+            + constants.SEASON_PRIOR_COUNT
+        )
 
     def near(sums: Floats) -> Floats:
-        return gaussian_filter1d(sums.ravel(), hours) + 1  # one made-up station steadies a few
+        return gaussian_filter1d(sums.ravel(), hours) + constants.WEATHER_PRIOR_COUNT
 
     cycle = usual(misfit) / usual(checked)
     return cycle, near(misfit / cycle) / near(checked)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
 
 Axis = Literal["time", "space", "height"]
 _WithGradient = tuple[Any, list[Any]]

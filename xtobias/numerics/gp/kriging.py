@@ -7,7 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import blas, eigh, lapack
 
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.constants import errors as constants
+from xtobias.numerics.constants.neighbours import COMMON_LEVEL_SD
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp.tables import GridPrecision, alike, cholesky, expand, invert, separations
 
@@ -17,9 +19,7 @@ PAIR = slice(24, 72)
 _LAGS = np.abs(np.arange(WINDOW)[:, None] - np.arange(WINDOW))
 PAIR_LAGS = _LAGS[PAIR, PAIR]
 # The correlation of the fast part of a site's error. What remains is its slow part.
-FAST_CORRELATION = np.exp(-PAIR_LAGS / 2.0)
-# In °C. A level shared by all stations keeps the prediction from shrinking toward the normal.
-COMMON_LEVEL_SD = 4.0
+FAST_CORRELATION = np.exp(-PAIR_LAGS / constants.FAST_HOURS)
 # Two filters, which pass a fast and a slow error, at each hour of a window's third day.
 _FILTERS = np.array(
     [
@@ -65,7 +65,11 @@ class Kriged:
 
 
 def krige(table: Floats, values: Floats) -> Kriged:
-    """Predict a table's first station from the others' (window, hour, station), NaN in gaps."""
+    """Predict a table's first station from the others' (window, hour, station), NaN in gaps.
+
+    This is simple kriging: mean = K_*o K_oo⁻¹ z_o and covariance = K_** − K_*o K_oo⁻¹ K_o*, over
+    the reports o that are present (Rasmussen and Williams 2006, equations 2.23 and 2.24).
+    """
     count, _, stations = values.shape
     own = table[0, 0][PAIR_LAGS]
     if stations == 0:
@@ -110,7 +114,9 @@ def _solve(matrix: Floats, outer: Floats, rows: Floats) -> tuple[Floats, Floats]
 
 def _fast_variance(covariance: Floats) -> Floats:
     """Return nearly as much of the fast correlation as can be taken and leave a covariance."""
-    return 0.97 * eigh(covariance, FAST_CORRELATION, eigvals_only=True, subset_by_index=(0, 0))
+    return constants.FAST_SHARE * eigh(
+        covariance, FAST_CORRELATION, eigvals_only=True, subset_by_index=(0, 0)
+    )
 
 
 class _Neighbours:
@@ -128,9 +134,10 @@ class _Neighbours:
         return expand(self._table, _LAGS)
 
     def misfit(self, solved: Floats, missing: Bools) -> tuple[Floats, Floats]:
+        """Filter each station's leave-one-out error, Q_jj⁻¹ (Q z)_j, and sum the squares."""
         errors = np.ascontiguousarray(solved.transpose(2, 0, 1)) @ self._checks
         whole = missing.transpose(2, 0, 1).astype(float, order="C") @ np.abs(_FILTERS) == 0
-        squares = np.minimum(errors**2, 30) * whole  # one storm at one station says only so much
+        squares = np.minimum(errors**2, constants.LARGEST_MISFIT) * whole
         return squares.sum(axis=0).reshape(-1, 2, 24), whole.sum(axis=0).reshape(-1, 2, 24)
 
 

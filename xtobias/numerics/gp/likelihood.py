@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.gp.tables import GridPrecision, alike, invert
 
 _LOG_TWO_PI = float(np.log(2 * np.pi))

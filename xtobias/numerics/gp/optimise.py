@@ -5,15 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.constants import fitting as constants
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp.likelihood import Likelihood
 from xtobias.numerics.gp.tables import separations
-
-# Of each log parameter about its start. It matters only where two or three stations say nothing.
-_PRIOR_SD = 1.5
-# In °C. Smooth model output would drive the noise to zero and the covariance to singularity.
-_LEAST_NOISE = 0.02
 
 
 @dataclass(frozen=True)
@@ -41,17 +37,17 @@ def maximise(
     apart = separations(points, heights, likelihood.lags)
     start = np.log(kernels.parameters(kernel))
     is_noise = np.array(["noise_sd" in name for name in kernels.parameter_units(kernel)])
-    lower = np.where(is_noise, np.log(_LEAST_NOISE), start - 7)
+    lower = np.where(is_noise, np.log(constants.LEAST_NOISE), start - 7)
     # With every bound finite, L-BFGS-B's first step is the whole gradient, and can overshoot.
     upper = np.where(is_noise, np.inf, start + 6)
 
     def penalty(logs: Floats) -> float:
-        return float(np.sum((logs - start) ** 2)) / _PRIOR_SD**2
+        return float(np.sum((logs - start) ** 2)) / constants.LOG_PARAMETER_SD**2
 
     def objective(logs: Floats) -> tuple[float, Floats]:
         trial = kernels.with_parameters(kernel, np.exp(logs))
         deviance, gradient = deviance_and_gradient(trial, likelihood, apart)
-        gradient += 2 * (logs - start) / _PRIOR_SD**2
+        gradient += 2 * (logs - start) / constants.LOG_PARAMETER_SD**2
         return (deviance + penalty(logs)) / likelihood.reports, gradient / likelihood.reports
 
     best = minimize(

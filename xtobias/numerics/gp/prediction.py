@@ -6,40 +6,19 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.quality import faulty, plausible
+from xtobias.numerics.common.running import bridged, daily_cycle, ratio
+from xtobias.numerics.constants import neighbours as constants
 from xtobias.numerics.gp import kernels, kriging
 from xtobias.numerics.gp.errors import Errors
+from xtobias.numerics.gp.normals import running_normals, typical_cycle
 from xtobias.numerics.gp.tables import alike
-from xtobias.numerics.normals import running_normals, typical_cycle
-from xtobias.numerics.quality import faulty, plausible
-from xtobias.numerics.running import bridged, daily_cycle, ratio
 
-# Neighbours are chosen afresh for each run of this many days, counted from 1970.
-_EPOCH_DAYS = 15
-# The share of an epoch's hours that makes a station usable. Three-hourly reports give a third.
-_USABLE = 0.25
-# Stations beyond those needed, which stand in for any that quality control empties.
-_SPARE = 2
-_LAPSE_PER_METRE = 0.0065
 # A grid shows nothing of how a site differs from its cell, so a typical station's part is added.
 _WITHIN_A_CELL = sum(
-    sd**2 * np.exp(-np.arange(kriging.WINDOW) / h) for sd, h in ((0.5, 2), (0.6, 8))
+    sd**2 * np.exp(-np.arange(kriging.WINDOW) / hours) for sd, hours in constants.WITHIN_A_CELL
 )
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """Reports shaped (station, hour), nearest station first. Positions start with the site's.
-
-    `sun` is the sine of the sun's elevation at the site. `gridded` says the stations are cells.
-    """
-
-    first_day: int
-    reports: Floats
-    points: Floats
-    heights: Floats
-    sun: Floats
-    gridded: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,44 +46,50 @@ class Prediction:
 
 
 def predict(
-    around: Surroundings,
+    candidates: Floats,
+    points: Floats,
+    heights: Floats,
+    sun: Floats,
     kernel: kernels.Kernel,
     *,
+    first_day: int,
+    gridded: bool,
     neighbours: int,
     adapt: bool,
     quality_control: bool,
 ) -> Prediction:
     """Predict each day from the nearest usable stations of its epoch.
 
+    `candidates` are reports shaped (station, hour), nearest station first. `points` and `heights`
+    start with the site's own. `sun` is the sine of the sun's elevation there, by hour.
+
     With `adapt`, the normals hold the daily cycle, and the error follows the neighbours' misfit.
     """
-    days = around.reports.shape[1] // 24
-    epoch = (around.first_day + np.arange(days)) // _EPOCH_DAYS
+    days = candidates.shape[1] // 24
+    epoch = (first_day + np.arange(days)) // constants.EPOCH_DAYS
     starts = np.flatnonzero(np.diff(epoch, prepend=epoch[0] - 1))
-    needed = np.flatnonzero(_choose(around.reports, starts, neighbours + _SPARE).any(axis=1))
-    reports = plausible(around.reports[needed])
+    needed = np.flatnonzero(_choose(candidates, starts, neighbours + constants.SPARE).any(axis=1))
+    reports = plausible(candidates[needed])
     if quality_control:
         reports[faulty(reports)] = np.nan
-    masked = np.isnan(reports) & ~np.isnan(around.reports[needed])
+    masked = np.isnan(reports) & ~np.isnan(candidates[needed])
     chosen = _choose(reports, starts, neighbours)
     used = chosen.any(axis=1)
     reports, chosen, rows = reports[used], chosen[used], np.append(0, needed[used] + 1)
-    points, heights = around.points[rows], around.heights[rows]
+    points, heights = points[rows], heights[rows]
 
-    normals, support = running_normals(
-        reports.reshape(-1, days, 24), daily_cycle=adapt, sun=around.sun
-    )
+    normals, support = running_normals(reports.reshape(-1, days, 24), daily_cycle=adapt, sun=sun)
     anomalies = reports - normals.reshape(reports.shape)
     table = kriging.covariance_table(kernel, points, heights)
-    table[0, 0] += around.gridded * _WITHIN_A_CELL
+    table[0, 0] += gridded * _WITHIN_A_CELL
     kriged = _krige(table, points, anomalies, chosen[:, np.append(epoch, epoch[-1]) - epoch[0]])
 
-    nearness = 100 / (10 + np.linalg.norm(points[1:] - points[0], axis=1))
-    sound, covered = support >= _USABLE / 2, np.isfinite(reports).sum(axis=0) > 0
+    nearness = 100 / (constants.NEAR_KM + np.linalg.norm(points[1:] - points[0], axis=1))
+    sound, covered = support >= constants.USABLE_SHARE / 2, np.isfinite(reports).sum(axis=0) > 0
     normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights)
-    normal = _across_gaps(normal, sound, covered, around.sun)
+    normal = _across_gaps(normal, sound, covered, sun)
     anomaly = kriging.blend(kriged.mean)
-    errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1], around.sun)
+    errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1], sun)
     if adapt:
         swing = daily_cycle(normal + anomaly)
         errors = errors.following(kriged.misfit[:-1], kriged.checked[:-1], swing)
@@ -113,7 +98,7 @@ def predict(
         normal=normal,
         anomaly=anomaly,
         errors=errors,
-        sun=around.sun,
+        sun=sun,
         neighbour_normals=normals.reshape(reports.shape),
         neighbour_anomalies=anomalies,
         nearness=nearness,
@@ -126,7 +111,7 @@ def _choose(reports: Floats, starts: Ints, count: int) -> Bools:
     """Mark the nearest usable stations in each epoch, and sparser ones if those are too few."""
     hours = np.diff(24 * starts, append=reports.shape[1])
     share = np.add.reduceat(np.isfinite(reports), 24 * starts, axis=1, dtype=int) / hours
-    usable, sparse = share >= _USABLE, (share > 0) & (share < _USABLE)
+    usable, sparse = share >= constants.USABLE_SHARE, (share > 0) & (share < constants.USABLE_SHARE)
     rank = np.where(usable, usable.cumsum(axis=0), usable.sum(axis=0) + sparse.cumsum(axis=0))
     return (rank <= count) & (share > 0)
 
@@ -147,7 +132,9 @@ def _krige(table: Floats, points: Floats, anomalies: Floats, chosen: Bools) -> k
 
 def _own_normal(normals: Floats, weights: Floats, heights: Floats) -> Floats:
     """Average the neighbours' normals at the site's height, by day and hour."""
-    normals = normals + _LAPSE_PER_METRE * np.nan_to_num(heights[1:] - heights[0])[:, None, None]
+    normals = (
+        normals + constants.LAPSE_RATE * np.nan_to_num(heights[1:] - heights[0])[:, None, None]
+    )
     return ratio(np.einsum("sd,sdh->dh", weights, normals), weights.sum(axis=0)[:, None])
 
 

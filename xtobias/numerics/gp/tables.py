@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.gp.kernels import Separation
-from xtobias.numerics.sphere import distances
 
 
 def separations(points: Floats, heights: Floats, lags: Floats) -> Separation:

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.quality import faulty
+from xtobias.numerics.common.reports import onto_hours
+from xtobias.numerics.constants import fitting as constants
 from xtobias.numerics.gp.likelihood import DenseLikelihood, GridLikelihood, Likelihood
-from xtobias.numerics.normals import running_normals
-from xtobias.numerics.quality import faulty
-from xtobias.numerics.reports import onto_hours
+from xtobias.numerics.gp.normals import running_normals
 
-_STRETCH_DAYS, _FITTED_DAYS, _FEWEST_REPORTS = 30, 370, 48
 # Bounds on the dense form: the reports in a block, and the sum of their cubes over the blocks.
 _DENSE_REPORTS, _DENSE_WORK = 6000, 1e11
 
 
 def stretch_hours(block_days: int) -> int:
     """Return the length of a stretch: whole blocks, and enough of them to show a daily cycle."""
-    return 24 * block_days * (_STRETCH_DAYS // block_days)
+    return 24 * block_days * (constants.STRETCH_DAYS // block_days)
 
 
 def spread(count: int) -> Ints:
@@ -39,7 +39,7 @@ def training_likelihood(
     `adapt` the likelihood is that of departures from the running daily cycles.
     """
     hours, length = stretch_hours(block_days), 24 * block_days
-    if sum(np.isfinite(values).sum() for _, values in stretches) < _FEWEST_REPORTS:
+    if sum(np.isfinite(values).sum() for _, values in stretches) < constants.FEWEST_REPORTS:
         return None
     mean = np.nanmean(np.hstack([values for _, values in stretches]))
     blocks: list[tuple[Floats, Floats]] = []
@@ -60,9 +60,9 @@ def training_likelihood(
         ]
 
     counts = np.array([np.isfinite(values).sum() for _, values in blocks])
-    if counts.sum() < _FEWEST_REPORTS:
+    if counts.sum() < constants.FEWEST_REPORTS:
         return None
-    kept = _best_covered(counts)[: -(-_FITTED_DAYS // block_days)]
+    kept = _best_covered(counts)[: -(-constants.FITTED_DAYS // block_days)]
     if not dense:
         return GridLikelihood(np.array([blocks[k][1].T for k in kept]))
     if counts.max() > _DENSE_REPORTS:

@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 from scipy.stats import mode
 
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.rounding import FINEST_STEP, recording_step
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.rounding import FINEST_STEP, recording_step
 
 
 @dataclass(frozen=True)

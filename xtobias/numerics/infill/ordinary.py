@@ -6,7 +6,7 @@ each day: the months since 1 January, from 0 to 12. They return NaN where they h
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.infill.pools import first_reports, teams
 
 _MOST_PREDICTORS = 4

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 
 
 def first_reports(pool: Floats, count: int) -> Bools:

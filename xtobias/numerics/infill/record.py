@@ -1,30 +1,18 @@
 """Filling one station's Tx and Tn from a neighbourhood."""
 
 from dataclasses import dataclass
-from enum import IntFlag, auto
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.origin import Origin
+from xtobias.numerics.common.quality import plausible
 from xtobias.numerics.infill.marks import Marks
 from xtobias.numerics.infill.ordinary import by_departure, by_lad
 from xtobias.numerics.infill.tails import Tail, estimate_tail
-from xtobias.numerics.quality import plausible
 
 METHODS = ("extremes", "lad", "departure")
 _UNKNOWN = -1
-
-
-class Origin(IntFlag):
-    """Where a value came from."""
-
-    RECORDED = auto()
-    FILLED = auto()
-    MISSING = auto()
-    SUSPECT = auto()
-    TAIL_REGRESSION = auto()
-    OTHER_READING_HOUR = auto()
-    ORDER_ENFORCED = auto()
 
 
 def hour_classes(hours: Floats) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 
 PERCENTILES = (1, 5, 10, 90, 95, 99)
 RUN_LENGTHS = (2, 3, 4)

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.infill.pools import first_reports, median, teams
 
 _PERCENTILES = (90, 92, 95, 97, 99)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats, Ints
-from xtobias.numerics.compiled import compiled, inlined
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.compiled import compiled, inlined
 from xtobias.numerics.regularize.sampler import JITTER
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.special import expit, log_expit
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 # Added to the unit diagonal, which lets a very smooth correlation be factored.
 JITTER = 1e-12

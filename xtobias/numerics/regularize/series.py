@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.convergence import rhat_and_ess
+from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.regularize.kriging import conditional, nearest, nearest_others
 from xtobias.numerics.regularize.sampler import Posterior, Priors, sample
+from xtobias.numerics.samplers.convergence import rhat_and_ess
 
 FEWEST_OBSERVATIONS = 3
 L_WEIGHTS = (0.0, 0.5, 1.0)
@@ -18,7 +18,7 @@ _L_DRAWS = 50
 
 
 @dataclass(frozen=True)
-class Settings:
+class RegularizeOptions:
     """How to fit and predict."""
 
     weibull: bool
@@ -38,7 +38,11 @@ def merge_repeats(times: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 
 def interpolate(
-    times: Floats, values: Floats, targets: Floats, settings: Settings, rng: np.random.Generator
+    times: Floats,
+    values: Floats,
+    targets: Floats,
+    settings: RegularizeOptions,
+    rng: np.random.Generator,
 ) -> dict[str, Floats]:
     """Fit a series that `merge_repeats` returned, and draw it at the targets."""
     subset = np.sort(rng.permutation(len(times))[: settings.training])

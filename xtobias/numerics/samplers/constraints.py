@@ -3,6 +3,12 @@
 A window is cut into *pieces*, one for each hour that it touches. A piece's peak is that hour's
 value plus a random excess, and the window's highest peak must round to the record. A minimum is
 the maximum of the negated series. With no excess, this is the extreme of the hourly values.
+
+With F_p the distribution function of piece p's excess, a record y with step δ has the likelihood
+
+    L(x) = Π_p F_p(y + δ/2 − x_p) − Π_p F_p(y − δ/2 − x_p),
+
+which takes the place of the smoothed maximum of Rischard, McKinnon and Pillai (2017, equation 17).
 """
 
 from dataclasses import dataclass, fields, replace
@@ -10,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 
 # An excess is below z times its bound with probability 1 − (1 − z)⁴: nearly exponential, and cheap.
 BOUND_PER_MEAN_EXCESS = 5.0
@@ -31,6 +37,10 @@ class Extremes:
 
     def __len__(self) -> int:
         return len(self.value)
+
+    def __add__(self, other: Self) -> Self:
+        names = [field.name for field in fields(self)]
+        return type(self)(*(np.append(getattr(self, k), getattr(other, k)) for k in names))
 
     def take(self, which: Bools | Ints) -> Self:
         """Return some of the extremes."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats, Ints
-from xtobias.numerics.compiled import compiled, inlined
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.compiled import compiled, inlined
 from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Constraints, Extremes
-from xtobias.numerics.samplers.lanes import LANES, Lanes, load, spread, sqrt, store, where
-from xtobias.numerics.samplers.moves import Products, chance_below, open_window
-from xtobias.numerics.samplers.noise import new_streams, uniform
+from xtobias.numerics.samplers.mcmc.moves import Products, chance_below, open_window
+from xtobias.numerics.samplers.simd.lanes import LANES, Lanes, load, spread, sqrt, store, where
+from xtobias.numerics.samplers.simd.noise import new_streams, uniform
 
 
 def sampled_days(draws: Floats, edges: Floats) -> Floats:

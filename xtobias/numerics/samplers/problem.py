@@ -6,10 +6,10 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.gp.banded import BandedGaussian
-from xtobias.numerics.samplers import chains
 from xtobias.numerics.samplers.constraints import Constraints, Extremes
+from xtobias.numerics.samplers.mcmc import chains
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Sampler(Protocol):
 
 
 @dataclass(frozen=True)
-class ExactSampler:
+class MetropolisSampler:
     """The compiled sampler, which makes `sweeps` passes over the hours between two draws."""
 
     sweeps: int = 8

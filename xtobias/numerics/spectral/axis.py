@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import BSpline
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 # The paper's choices, in cycles a day. A record keeps those that its step and length resolve.
 _SPECTRUM_KNOTS = (1 / 3, 2 / 3, 1, 4 / 3, 5 / 3, 2, 4, 8, 12, 24, 60, 120, 360)

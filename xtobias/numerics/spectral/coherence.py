@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.axis import Axis
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.process import Process
-from xtobias.numerics.sphere import distances
 
 _BATCH_ENTRIES = 2**16
 
@@ -25,14 +25,14 @@ class Coherence:
         self.range = (axis.coherence_basis @ process.coherence_range).clip(1e-6)
         self.nugget = axis.coherence_basis @ process.nugget
 
-    def phase(self, places: Places) -> np.ndarray:
+    def phase(self, places: CentredPositions) -> np.ndarray:
         """Return the factors, shaped (frequency, site), that put the centre's series ahead."""
         axis = self.axis
         # A real coefficient has no phase to shift.
         cycles = (axis.frequencies * (axis.multiplicity - 1))[: axis.band]
         return np.exp(2j * np.pi * np.outer(cycles, places.lead / 24))
 
-    def kriging_weights(self, stations: Places, targets: Places) -> np.ndarray:
+    def kriging_weights(self, stations: CentredPositions, targets: CentredPositions) -> np.ndarray:
         """Return the weights, shaped (frequency, target, station), of the best predictor."""
         apart = distances(targets.points, stations.points)
         here, there = self.phase(stations), self.phase(targets)
@@ -43,7 +43,7 @@ class Coherence:
         return weights
 
     def misfit(
-        self, stations: Places, coefficients: np.ndarray, live: float, absent: Floats
+        self, stations: CentredPositions, coefficients: np.ndarray, live: float, absent: Floats
     ) -> tuple[float, np.ndarray, Floats, Floats]:
         """Return minus the log likelihood of standardised coefficients shaped (frequency, site).
 
@@ -78,7 +78,7 @@ class Coherence:
         return (1 - self.nugget[part, None, None]) * decay
 
     def _factors(
-        self, stations: Places
+        self, stations: CentredPositions
     ) -> Iterator[tuple[slice, Floats, np.ndarray, np.ndarray, Floats]]:
         """Factor a few frequencies at a time, with each series shifted to the centre's clock.
 

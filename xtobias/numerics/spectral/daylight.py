@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from xtobias.numerics.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.sun import sun_height
 from xtobias.numerics.spectral.axis import Axis
-from xtobias.numerics.sun import sun_height
 
 _SMOOTHING_HOURS = 10 / 60
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.fronts import LEAST_STATIONS, Front, FrontFinder
 from xtobias.numerics.spectral.means import fill, site_means
-from xtobias.numerics.spectral.places import Places
-from xtobias.numerics.spectral.screening import Status, screen
+from xtobias.numerics.spectral.places import CentredPositions
+from xtobias.numerics.spectral.screening import ReportStatus, screen
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Decomposition:
 
     status: Ints
     used: Bools
-    stations: Places
+    stations: CentredPositions
     site_mean: Floats
     fronts: dict[int, Front]  # by day
     drop: Floats  # (day,)
@@ -27,11 +27,11 @@ class Decomposition:
 
 
 def decompose(
-    values: Floats, stations: Places, axis: Axis, front_days: Bools | None, least: int
+    values: Floats, stations: CentredPositions, axis: Axis, front_days: Bools | None, least: int
 ) -> Decomposition:
     """Screen the readings and remove site means and fronts. None takes every candidate front."""
     status = screen(values, axis)
-    present = status == Status.OBSERVED
+    present = status == ReportStatus.OBSERVED
     used = present.any(axis=1)
     if used.sum() < least:
         raise ValueError(

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize, sparse
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.daylight import block_index, block_starts
-from xtobias.numerics.spectral.likelihood import Likelihood
+from xtobias.numerics.spectral.likelihood import SpectralLikelihood
 from xtobias.numerics.spectral.process import Process, Transfer, partial_differences
 from xtobias.numerics.spectral.regimes import Regimes
-from xtobias.numerics.sphere import distances
 
 KINDS = ("evolutionary", "radiation", "day_night", "stationary")
 
@@ -42,7 +42,7 @@ class Fit:
 
 
 def fit(
-    likelihood: Likelihood, sunshine: Floats, kind: str, offsets: tuple[float, float] | None
+    likelihood: SpectralLikelihood, sunshine: Floats, kind: str, offsets: tuple[float, float] | None
 ) -> Fit:
     """Fit one of the `KINDS`. The evolutionary model searches for `offsets` unless given them."""
     axis, stations = likelihood.axis, likelihood.stations
@@ -97,7 +97,9 @@ def _preliminary_gain(differences: Floats, sunshine: Floats) -> float:
     return float(np.exp(optimize.minimize_scalar(misfit, bounds=(-4, 4)).x))
 
 
-def _maximise(likelihood: Likelihood, start: Process, free: list[str]) -> tuple[Process, bool]:
+def _maximise(
+    likelihood: SpectralLikelihood, start: Process, free: list[str]
+) -> tuple[Process, bool]:
     """Run L-BFGS in units of rough standard errors, which are renewed as the estimate moves."""
     shapes = [
         start.weight.T.shape if name == "weight" else np.shape(getattr(start, name))[-1:]
@@ -135,7 +137,7 @@ def _maximise(likelihood: Likelihood, start: Process, free: list[str]) -> tuple[
     return process_at(moves), False
 
 
-def _covariance(likelihood: Likelihood, process: Process, name: str) -> Floats:
+def _covariance(likelihood: SpectralLikelihood, process: Process, name: str) -> Floats:
     """Return the diagonal blocks of the covariance of one parameter's moves, the others held.
 
     That of the weights is the inverse of the expected Hessian. The rest are only rough.

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import ndimage, optimize
 from scipy.special import gammainc
 
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.kriging import Kriging
 from xtobias.numerics.spectral.means import smooth, temporal_mean
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.screening import spread
 
 # The paper's shape β of the drop, and its rate ν of recovery in an hour.
@@ -56,7 +56,7 @@ class Front:
     """A front, with its `shape` at each of the `stations` that saw it, and NaN at the others."""
 
     air: AirMasses
-    stations: Places
+    stations: CentredPositions
     shape: Floats
 
     def jump(self, shape: Floats) -> Floats:
@@ -73,7 +73,7 @@ class Front:
         guess = [field.predict(self.stations.points, self.stations.plane) for field in self._fields]
         return self.jump(np.where(np.isnan(self.shape), guess, self.shape))
 
-    def draw(self, rng: np.random.Generator, targets: Places, noise: Floats) -> Floats:
+    def draw(self, rng: np.random.Generator, targets: CentredPositions, noise: Floats) -> Floats:
         """Draw the shape at `targets`, given standard normal `noise` of the same size."""
         shape = np.stack(
             [
@@ -99,7 +99,9 @@ class Front:
 class FrontFinder:
     """Finds each day's most front-like event in `filled` departures from the site means."""
 
-    def __init__(self, filled: Floats, present: Bools, stations: Places, axis: Axis) -> None:
+    def __init__(
+        self, filled: Floats, present: Bools, stations: CentredPositions, axis: Axis
+    ) -> None:
         self.filled, self.present, self.stations, self.axis = filled, present, stations, axis
         self.span = axis.steps(_DROP_HOURS)
         seen = np.where(present, filled, np.nan)

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.special import softmax
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.waves import exponential_fields
-from xtobias.numerics.sphere import distances
 
 # The variance peculiar to a site, against the variogram at the network's mean distance.
 _NUGGETS = np.geomspace(1e-3, 10, 9)

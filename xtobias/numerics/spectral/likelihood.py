@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.spectral.axis import Axis, to_frequency, to_time
 from xtobias.numerics.spectral.coherence import Coherence
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.process import Process, Transfer, partial_differences
 
 _SERIES_TERMS = 48
 
 
-class Likelihood:
+class SpectralLikelihood:
     """The likelihood of a filled `residual`, of which only the `present` values were observed.
 
     The log determinant of the transfer is taken as the sum of log A(t, ω) over the observed times,
@@ -20,7 +20,9 @@ class Likelihood:
     and the temporal mean takes one site's worth of the coherent band.
     """
 
-    def __init__(self, residual: Floats, present: Bools, stations: Places, axis: Axis) -> None:
+    def __init__(
+        self, residual: Floats, present: Bools, stations: CentredPositions, axis: Axis
+    ) -> None:
         self.residual, self.present, self.stations, self.axis = residual, present, stations, axis
         reporting = present.sum(axis=0)
         self.live = float(np.mean(reporting > 0))

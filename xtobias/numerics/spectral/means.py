@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from xtobias.numerics.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.axis import Axis
-from xtobias.numerics.sphere import distances
 
 _SMOOTHING_HOURS = 20 / 60
 # How long a station keeps its departure from its neighbours once it falls silent.

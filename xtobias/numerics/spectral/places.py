@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.sphere import EARTH_RADIUS_KM, to_cartesian, to_lat_lon
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.sphere import EARTH_RADIUS_KM, to_cartesian, to_lat_lon
 
 
 @dataclass(frozen=True)
-class Places:
+class CentredPositions:
     """Some sites, seen from the latitude and longitude `centre`, whose clock the model keeps."""
 
     lat: Floats

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.spectral.axis import Axis, filtered
 from xtobias.numerics.spectral.daylight import block_index
 

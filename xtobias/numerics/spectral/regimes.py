@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.spectral.axis import Axis, filtered, to_frequency
 from xtobias.numerics.spectral.daylight import block_index, block_starts
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.places import CentredPositions
 
 # A single day or night says nothing of slower cycles, so there the regimes are the same.
 _SHARED_CYCLES = 2
@@ -22,7 +22,9 @@ _SEARCH = ((1.0, 4), (1 / 3, 2), (1 / 12, 2))
 class Regimes:
     """Estimates from partial `differences` whose dependence on sunshine was divided out."""
 
-    def __init__(self, differences: Floats, present: Bools, stations: Places, axis: Axis) -> None:
+    def __init__(
+        self, differences: Floats, present: Bools, stations: CentredPositions, axis: Axis
+    ) -> None:
         self.series, self.present = differences * present, present
         self.stations, self.axis = stations, axis
         count = len(axis.frequencies)

@@ -5,7 +5,7 @@ from enum import IntFlag, auto
 import numpy as np
 from scipy import ndimage, stats
 
-from xtobias.numerics.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.spectral.axis import Axis
 
 _SHORT_GAP_HOURS = 1
@@ -17,7 +17,7 @@ _ALONE_HOURS, _ALONE_DEGREES = 84, 20.0
 _LEAST_SHARE = 0.1
 
 
-class Status(IntFlag):
+class ReportStatus(IntFlag):
     """What became of a reading. Only an OBSERVED one is used; the others are filled."""
 
     OBSERVED = auto()
@@ -31,16 +31,18 @@ class Status(IntFlag):
 
 
 def screen(values: Floats, axis: Axis) -> Ints:
-    """Return the `Status` of each reading. NaN is missing, and infinity implausible."""
+    """Return the `ReportStatus` of each reading. NaN is missing, and infinity implausible."""
     status = np.stack([_screen_station(series, axis) for series in values])
-    status[_alone(values, status == Status.OBSERVED, axis)] = Status.IMPLAUSIBLE
-    observed = status == Status.OBSERVED
+    status[_alone(values, status == ReportStatus.OBSERVED, axis)] = ReportStatus.IMPLAUSIBLE
+    observed = status == ReportStatus.OBSERVED
     unused = observed.mean(axis=1) < _LEAST_SHARE
     # A station that never reports with another has no level to compare with theirs.
     unused |= ~(observed & (observed[~unused].sum(axis=0) > 1)).any(axis=1)
     status[observed & unused[:, None]] = 0
-    status[unused] |= np.uint8(Status.STATION_UNUSED)
-    status[:, _is_long(~(status == Status.OBSERVED).any(axis=0), axis)] |= np.uint8(Status.OUTAGE)
+    status[unused] |= np.uint8(ReportStatus.STATION_UNUSED)
+    status[:, _is_long(~(status == ReportStatus.OBSERVED).any(axis=0), axis)] |= np.uint8(
+        ReportStatus.OUTAGE
+    )
     return status
 
 
@@ -51,24 +53,26 @@ def spread(values: Floats) -> float:
 
 
 def _screen_station(series: Floats, axis: Axis) -> Ints:
-    status = np.full(len(series), Status.OBSERVED, np.uint8)
-    status[_run_lengths(series) >= axis.steps(_STUCK_HOURS, _STUCK_STEPS)] = Status.STUCK
-    status[np.isinf(series)] = Status.IMPLAUSIBLE
-    status[np.isnan(series)] = Status.SHORT_GAP
-    status[_is_long(np.isnan(series), axis)] = Status.LONG_GAP
+    status = np.full(len(series), ReportStatus.OBSERVED, np.uint8)
+    status[_run_lengths(series) >= axis.steps(_STUCK_HOURS, _STUCK_STEPS)] = ReportStatus.STUCK
+    status[np.isinf(series)] = ReportStatus.IMPLAUSIBLE
+    status[np.isnan(series)] = ReportStatus.SHORT_GAP
+    status[_is_long(np.isnan(series), axis)] = ReportStatus.LONG_GAP
 
-    good = np.flatnonzero(status == Status.OBSERVED)
+    good = np.flatnonzero(status == ReportStatus.OBSERVED)
     wild = _excursion(series[good], axis.steps(_WILD_HOURS)) > _WILD_DEGREES
-    status[good[wild]] = Status.IMPLAUSIBLE
+    status[good[wild]] = ReportStatus.IMPLAUSIBLE
 
     good = good[~wild]
     reach = axis.steps(_BURST_HOURS)
-    kept = np.where(status == Status.OBSERVED, series, np.nan)
+    kept = np.where(status == ReportStatus.OBSERVED, series, np.nan)
     limit = max(_BURST_DEGREES, _BURST_DEVIATIONS * spread(kept[reach:] - kept[:-reach]))
     excursion = _excursion(series[good], reach)
     if (peaks := excursion > limit).any():
         # A burst takes its flanks with it.
-        status[good[ndimage.binary_propagation(peaks, mask=excursion > limit / 4)]] = Status.BURST
+        status[good[ndimage.binary_propagation(peaks, mask=excursion > limit / 4)]] = (
+            ReportStatus.BURST
+        )
     return status
 
 

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats
-from xtobias.numerics.seeds import generator
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.seeds import generator
+from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.axis import Axis, to_frequency, to_time
 from xtobias.numerics.spectral.coherence import Coherence
 from xtobias.numerics.spectral.decomposition import Decomposition
 from xtobias.numerics.spectral.kriging import Kriging
 from xtobias.numerics.spectral.means import fill, temporal_mean
-from xtobias.numerics.spectral.places import Places
+from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.process import Process, Transfer
 from xtobias.numerics.spectral.waves import exponential_fields
-from xtobias.numerics.sphere import distances
 
 _WAVES = 24
 _SAME_PLACE_KM = 0.001
@@ -27,7 +27,9 @@ _SAME_PLACE_KM = 0.001
 class Residuals:
     """Simulates the residual at `stations` and `targets`, and predicts the one from the other."""
 
-    def __init__(self, process: Process, stations: Places, targets: Places, axis: Axis) -> None:
+    def __init__(
+        self, process: Process, stations: CentredPositions, targets: CentredPositions, axis: Axis
+    ) -> None:
         self.process, self.axis, self.count = process, axis, len(stations)
         self.points = np.r_[stations.points, targets.points]
         self.coherence = Coherence(process, axis)
@@ -66,7 +68,12 @@ class Residuals:
 
 
 def simulate(
-    parts: Decomposition, process: Process, targets: Places, axis: Axis, seed: int, draws: range
+    parts: Decomposition,
+    process: Process,
+    targets: CentredPositions,
+    axis: Axis,
+    seed: int,
+    draws: range,
 ) -> Floats:
     """Return temperatures shaped (target, draw, time). No target's draws depend on the others."""
     stations = parts.stations

@@ -6,7 +6,7 @@ share a seed therefore draw the same field at their own sites, without a joint f
 
 import numpy as np
 
-from xtobias.numerics.arrays import Floats
+from xtobias.numerics.common.arrays import Floats
 
 
 def exponential_fields(

@@ -1,0 +1,1 @@
+"""Imputing and correcting a daily record, one station and year at a time."""

@@ -1,0 +1,176 @@
+"""Drawing one station's hours for one year, so that they join the years on either side.
+
+Each turn of the year has a *bridge*: a short run with a seed of its own. The tasks on both sides
+compute it from the same data, and draw their own year given it. They agree without ever meeting.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xtobias.methods.jobs.readings import LONGEST_READING_DAYS, ElementReadings, Readings
+from xtobias.methods.jobs.station_year import HALO, StationYear
+from xtobias.methods.jobs.status import Status
+from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.seeds import generator
+from xtobias.numerics.constants import screening as constants
+from xtobias.numerics.gp.banded import BandedGaussian
+from xtobias.numerics.samplers.constraints import Extremes, constrain, unsatisfiable
+from xtobias.numerics.samplers.days import continuous_days, sampled_days
+from xtobias.numerics.samplers.mcmc import chains
+from xtobias.numerics.samplers.problem import Problem, Sampler
+from xtobias.numerics.site import regression, screening
+
+# A local day or a reading reaches up to this many days into another UTC date.
+_REACH = 2
+_BRIDGE_DAYS = LONGEST_READING_DAYS + _REACH + 1
+
+
+@dataclass(frozen=True)
+class Run:
+    """Draws shaped (round, hour, lane) for some `days`, and the readings of the `known` days."""
+
+    days: range
+    known: range
+    readings: Readings
+    problem: Problem
+    draws: Floats
+    divergences: Floats | None
+
+    def statistics(self, edges: Floats, rng: np.random.Generator) -> Floats:
+        """Return the maximum, minimum and mean between UTC `edges`, as (3, round, day, lane)."""
+        edges, p = edges - 24 * self.days.start, self.problem
+        if p.excess is None:
+            return sampled_days(self.draws, edges)
+        return continuous_days(
+            self.draws, edges, p.prior.mean, p.excess, p.extremes, p.constraints, rng
+        )
+
+
+def draw_year(station: StationYear, sampler: Sampler) -> Run | None:
+    """Draw the year and a few days beyond it. With no usable record in reach, return None."""
+    year = station.year
+    seams = [(year.days.start, year.follows), (year.days.stop, year.continues)]
+    before, after = (
+        _bridge(station, seam, sampler) if goes_on and sampler.takes_fixed else None
+        for seam, goes_on in seams
+    )
+    first = year.days.start - (_BRIDGE_DAYS if year.follows else _REACH + _first_span(station))
+    days = range(first, year.days.stop + (_BRIDGE_DAYS if year.continues else _REACH + 1))
+    return _run(station, year.padded, days, sampler, ("year", year.days.start), before, after)
+
+
+def _first_span(station: StationYear) -> int:
+    """Return the days that the record's first readings may reach back."""
+    elements = (station.record.tasmax, station.record.tasmin)
+    return LONGEST_READING_DAYS if any(e.multiday is not None for e in elements) else 0
+
+
+def _bridge(station: StationYear, seam: int, sampler: Sampler) -> Run | None:
+    known, days = range(seam - HALO, seam + HALO), range(seam - _BRIDGE_DAYS, seam + _BRIDGE_DAYS)
+    return _run(station, known, days, sampler, ("bridge", seam), None, None)
+
+
+def _run(
+    station: StationYear,
+    known: range,
+    days: range,
+    sampler: Sampler,
+    key: tuple[str, int],
+    before: Run | None,
+    after: Run | None,
+) -> Run | None:
+    """Learn from the `known` days, and draw `days`, which lie within them."""
+    readings = Readings.of(station, known)
+    if len(readings.conditions) == 0:
+        return None
+    prediction = station.prediction(known)
+    if station.options.quality_control:
+        readings = readings.without(screening.improbable(prediction, readings.conditions))
+    site = regression.learn(
+        prediction,
+        readings.conditions,
+        known.start,
+        adapt=station.adapt,
+        continuous=station.options.continuous,
+    )
+    fixed = []
+    for bridge, is_start in ((before, True), (after, False)):
+        if bridge is not None:
+            hours = _frozen_hours(bridge, is_start)
+            readings = _adopt(readings, known, bridge, hours)
+            start = 24 * (bridge.days.start - days.start) + hours.start
+            fixed.append(chains.Fixed(start, bridge.draws[:, hours]))
+
+    own = slice(days.start - known.start, days.stop - known.start)
+    hours = slice(24 * own.start, 24 * own.stop)
+    prior, readings = _given_tobs(site.gaussian(own), readings, hours.start)
+    excess = site.errors.excess[hours] if station.options.continuous else None
+    while True:
+        conditions = readings.conditions.since(hours.start)
+        inside = (conditions.start >= 1) & (conditions.end <= len(prior.mean) - 2)
+        constraints = constrain(conditions.take(inside), prior.mean, excess)
+        if not (clashing := unsatisfiable(constraints)).any():
+            break
+        inside[inside] = clashing
+        readings = readings.without(inside, Status.CONTRADICTORY)
+
+    problem = Problem(prior, conditions.take(inside), constraints, excess, days.start, fixed)
+    rng = generator(station.options.seed, station.label, *key)
+    draws, divergences = sampler.draw(problem, chains.rounds_for(station.options.draws), rng)
+    return Run(days, known, readings, problem, draws, divergences)
+
+
+def _frozen_hours(bridge: Run, is_start: bool) -> slice:
+    """Return the hours of a bridge that a year takes as they are.
+
+    They are the other year's side, the days that both years report, and every window that holds the
+    seam, whose extreme neither year could keep in place alone.
+    """
+    seam, windows = 24 * _BRIDGE_DAYS, bridge.problem.extremes
+    across = windows.take((windows.start < seam + 1) & (windows.end > seam - 2))
+    if is_start:
+        return slice(0, int(across.end.max(initial=seam + 24 * _REACH)) + 2)
+    return slice(int(across.start.min(initial=seam - 24 * _REACH)) - 1, 2 * seam)
+
+
+def _adopt(readings: Readings, known: range, bridge: Run, frozen: slice) -> Readings:
+    """Take the bridge's verdict on each reading whose hours it has already drawn."""
+
+    def adopted(ours: ElementReadings, theirs: ElementReadings) -> ElementReadings:
+        windows = theirs.extremes.since(24 * (bridge.days.start - bridge.known.start))
+        drawn = np.flatnonzero((windows.end >= frozen.start) & (windows.start <= frozen.stop))
+        fault = ours.fault.copy()
+        fault[drawn + bridge.known.start - known.start] = theirs.fault[drawn]
+        return ours._replace(fault=fault)
+
+    return replace(
+        readings,
+        tasmax=adopted(readings.tasmax, bridge.readings.tasmax),
+        tasmin=adopted(readings.tasmin, bridge.readings.tasmin),
+    )
+
+
+def _given_tobs(
+    prior: BandedGaussian, readings: Readings, origin: int
+) -> tuple[BandedGaussian, Readings]:
+    """Condition on the temperatures at the readings, and flag those that cannot be right."""
+    lows = readings.tasmin.extremes
+    times = lows.end - origin
+    days = np.flatnonzero(np.isfinite(readings.tobs) & (times >= 0) & (times < len(prior.mean) - 1))
+    times, values, step = times[days], readings.tobs[days], lows.step[days]
+    nearest = np.round(times).astype(int)
+    sound = np.abs(values - prior.mean[nearest]) < constants.TOBS_IMPROBABLE_SDS * np.sqrt(
+        prior.variance[nearest].clip(1)
+    )
+    sound &= _within(readings.conditions.since(origin), times, values)
+    sd = np.hypot(constants.TOBS_SD, step[sound] / 12**0.5)
+    readings = readings.noting(days[~sound], Status.TOBS_REJECTED)
+    return prior.given(times[sound], values[sound], sd), readings
+
+
+def _within(conditions: Extremes, times: Floats, values: Floats) -> Bools:
+    """Mark the readings that pass no extreme of a window that holds them, by over its step."""
+    c = conditions
+    holds = (c.start < times[:, None]) & (times[:, None] <= c.end + 1e-6)
+    return ~np.any(holds & (c.sign * (values[:, None] - c.value) > 1.1 * c.step), axis=1)

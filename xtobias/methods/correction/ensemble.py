@@ -1,0 +1,147 @@
+"""The draws of one station-year, with what is reported about each of its days."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from xtobias import blocks
+from xtobias.errors import warn
+from xtobias.methods.correction.draws import Run, draw_year
+from xtobias.methods.jobs.job import Job
+from xtobias.methods.jobs.readings import Readings
+from xtobias.methods.jobs.station_year import StationYear
+from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
+from xtobias.methods.obs_hour import scoring
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.constants import sampler as constants
+from xtobias.numerics.samplers.convergence import rhat_and_ess
+from xtobias.numerics.samplers.days import sampled_days
+from xtobias.numerics.samplers.problem import Sampler
+from xtobias.stations import cf
+from xtobias.stations.clocks import standard_to_utc
+
+_TOLERATED_SHARE = 0.1
+
+# Each diagnostic's type and attributes, and how the days of a month or a year are combined.
+DIAGNOSTICS: dict[str, tuple[type, dict[str, Any], np.ufunc]] = {
+    "status": (STATUS_TYPE, status_attrs(), np.bitwise_or),
+    "rhat": (np.float32, {"long_name": "largest split R-hat", "units": "1"}, np.fmax),
+    "ess": (np.float32, {"long_name": "smallest effective sample size", "units": "1"}, np.fmin),
+    "masked_reports": (
+        np.int32,
+        {"long_name": "neighbours' reports masked as faulty", "units": "1"},
+        np.add,
+    ),
+    "recording_step": (np.float32, cf.difference_attrs("step of the record's rounding"), np.fmax),
+    "obs_hour": (np.float32, cf.COORDINATE_ATTRS["obs_hour"], np.fmax),
+    "divergences": (np.float32, {"long_name": "divergent transitions", "units": "1"}, np.add),
+}
+
+
+def diagnostic_outputs(
+    job: Job, sampler: Sampler, lengths: Sequence[int]
+) -> dict[str, blocks.Output]:
+    """Declare the diagnostics that the sampler gives."""
+    names = [name for name in DIAGNOSTICS if name != "divergences" or sampler.diverges]
+    return {name: job.output(DIAGNOSTICS[name][0], lengths) for name in names}
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """One run for each distinct history of reading hours. Draw i comes from run `source[i]`."""
+
+    station: StationYear
+    runs: Sequence[Run]
+    source: Ints
+    readings: Readings
+
+    @classmethod
+    def draw(cls, station: StationYear, sampler: Sampler) -> Self:
+        """Run the sampler."""
+        records, history = station.record.histories()
+        variants = [replace(station, record=record) for record in records]
+        runs = [run for one in variants if (run := draw_year(one, sampler)) is not None]
+        source = np.resize(history, station.options.draws)
+        readings = runs[0].readings if runs else Readings.of(variants[0], station.year.padded)
+        if runs and station.options.quality_control and station.record.tasmax.hour is not None:
+            readings = readings.noting(scoring.doubted(station, readings), Status.OBS_HOUR_DOUBTFUL)
+        return cls(station, runs, np.minimum(source, len(runs) - 1), readings)
+
+    def collect(self, read: Callable[[Run], Floats], shape: tuple[int, ...]) -> Floats:
+        """Turn what `read` takes from a run, shaped (..., round, n, lane), into (..., n, draw)."""
+        result = np.full((*shape, len(self.source)), np.nan, np.float32)
+        for index, run in enumerate(self.runs):
+            draws = np.moveaxis(read(run), -3, -2).reshape(*shape, -1)[..., : len(self.source)]
+            np.copyto(result, draws, where=self.source == index)
+        return result
+
+    def recorded(self) -> Floats:
+        """Return the year's single-day Tx and Tn as they were filed, faulty or not."""
+        return self.station.recorded[self.station.place(self.station.year.days)].T
+
+    def edges(self, hour: float) -> Floats:
+        """Return the UTC hours between the year's days, which end at `hour` standard time."""
+        station, days = self.station, self.station.year.days
+        ends = np.arange(days.start - 1, days.stop)
+        return standard_to_utc(ends, hour, station.zone, station.calendar)
+
+    def diagnostics(self, edges: Floats) -> dict[str, np.ndarray]:
+        """Return the `DIAGNOSTICS` of the days between `edges`, and warn of any that are common."""
+        station, year = self.station, self.station.year
+        own, absent = station.place(year.days), np.full(len(year.days), np.nan)
+        result = {
+            **dict.fromkeys(("rhat", "ess", "divergences"), absent),
+            "status": self.readings.status[own] | Status.NO_USABLE_RECORD,
+            "masked_reports": np.zeros(len(year.days), int),
+            "recording_step": self.readings.tasmax.extremes.step[own],
+            "obs_hour": self.readings.obs_hour[own],
+        }
+        if self.runs:
+            prediction, run = station.prediction(year.padded), self.runs[0]
+            cuts = np.floor(edges).astype(int) + 1 - 24 * year.padded.start
+            uncovered = np.add.reduceat(~prediction.covered, cuts, dtype=int)[:-1] > 12
+            days = sampled_days(run.draws, edges - 24 * run.days.start)
+            rhat, ess = rhat_and_ess(
+                days.transpose(0, 2, 3, 1), resolution=constants.RHAT_RESOLUTION
+            )
+            result |= {
+                "status": self.readings.status[own]
+                | Status.ESTIMATED
+                | uncovered * Status.NO_NEIGHBOURS
+                | (rhat.max(axis=0) > constants.POOR_RHAT) * Status.POOR_MIXING,
+                "masked_reports": np.add.reduceat(prediction.masked, cuts)[:-1],
+                "rhat": rhat.max(axis=0),
+                "ess": ess.min(axis=0),
+            }
+            if run.divergences is not None:
+                result["divergences"] = run.divergences[year.days.start - run.days.start :][
+                    : len(year.days)
+                ]
+        _warn_of_trouble(station, result)
+        return result
+
+
+_TROUBLE = {
+    Status.POOR_MIXING: "the chains mixed poorly. Raise sampler_options={'sweeps': ...}, or 'thin' "
+    "for Stan",
+    Status.OBS_HOUR_UNKNOWN: "the reading hour is unknown, so the record was not used. Give it, "
+    "or pass obs_hour='infer'",
+    Status.OBS_HOUR_DOUBTFUL: "the neighbours contradict the stated reading hour. Check the hour "
+    "and tz, or pass obs_hour='infer'",
+    Status.TASMAX_IMPROBABLE | Status.TASMIN_IMPROBABLE | Status.TASMAX_BELOW_TASMIN: "the record "
+    "cannot be right, and was left out. Check its units, its dates and the station's position",
+}
+
+
+def _warn_of_trouble(station: StationYear, diagnostics: Mapping[str, np.ndarray]) -> None:
+    """Warn of what is too common to leave to the flags."""
+    status = diagnostics["status"]
+    where = f"At station {station.label} in {station.calendar.iso_date(station.year.days[0])[:4]}"
+    for flags, problem in _TROUBLE.items():
+        count = np.count_nonzero(status & flags)
+        if count > max(3, _TOLERATED_SHARE * len(status)):
+            warn(f"{where}, on {count} of {len(status)} days {problem}. See 'status'.")
+    if (masked := diagnostics["masked_reports"].sum()) > 24 * len(status):
+        warn(f"{where}, {masked} reports of the neighbours are faulty. Check their units.")

@@ -1,0 +1,49 @@
+"""Settling when each reading was taken: as it is stated, or by inference."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xtobias.methods.jobs.job import Job
+from xtobias.methods.jobs.record import DailyRecord
+from xtobias.methods.obs_hour.infer import sampled_histories
+from xtobias.stations import schedule
+
+
+def timed_record(job: Job, *, obs_hour: object, tasmax_day_early: object) -> DailyRecord:
+    """Return the job's record with its reading hours, or with samples of them."""
+    early = schedule.filed_early(job.daily, tasmax_day_early, job.days)
+    if isinstance(obs_hour, str) and obs_hour == "infer":
+        hours, inferred = sampled_histories(job)
+        filing = (
+            {"day_early_samples": inferred} if tasmax_day_early is None else {"day_early": early}
+        )
+        return job.record.with_timing(tasmax={"hour_samples": hours, **filing})
+    stated = schedule.reading_hours(job.daily, obs_hour, job.days)
+    return job.record.with_timing(
+        tasmax={"hour": stated["obs_hour"], "day_early": early},
+        tasmin={"hour": stated.get("obs_hour_tasmin")},
+    )
+
+
+def hour_range(record: DailyRecord) -> tuple[float, float]:
+    """Return bounds on a job's reading hours, without reading any bulk data."""
+    lows = {} if record.tasmin.hour is None else {"tasmin": record.tasmin.hour}
+    return schedule.hour_range({"tasmax": record.tasmax.hour, **lows})
+
+
+def described(job: Job, timing: Mapping[str, object]) -> dict[str, Any]:
+    """Return the options that a result of the sampler records."""
+    given = {**timing, "step": job.options.step, **job.options.of_sampler()}
+    return {name: _brief(value) for name, value in given.items()} | job.described()
+
+
+def _brief(value: object) -> object:
+    """Keep bulk data out of the attributes; the result holds each day's reading hour anyway."""
+    if isinstance(value, Mapping) and len(value) <= 8:
+        return {str(key): _brief(item) for key, item in value.items()}
+    is_bulk = isinstance(value, xr.DataArray | pd.DataFrame | pd.Series | np.ndarray | Mapping)
+    return "given by station or day" if is_bulk or isinstance(value, list | tuple) else value

@@ -1,0 +1,1 @@
+"""Checks of the model against a network's own hourly stations."""

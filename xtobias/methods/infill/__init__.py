@@ -1,0 +1,1 @@
+"""Filling gaps in daily records (Allen and DeGaetano 2001)."""

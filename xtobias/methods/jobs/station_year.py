@@ -1,0 +1,87 @@
+"""What one task knows: one target in one calendar year, with its neighbours."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.record import DailyRecord
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.sun import sun_height
+from xtobias.numerics.gp import kernels
+from xtobias.numerics.gp.prediction import Prediction, predict
+from xtobias.stations.sites import Sites
+from xtobias.stations.times import Calendar
+
+# Days read on each side of a year, for the running normals and the bridges between years.
+HALO = 30
+
+
+@dataclass(frozen=True)
+class Year:
+    """The days of one calendar year in a job, and whether the job goes on before and after it."""
+
+    days: range
+    follows: bool
+    continues: bool
+    # The times of the neighbours' reports, and the days of the record, that lie within its halo.
+    report_hours: Floats | range
+    recorded_days: range
+
+    @property
+    def padded(self) -> range:
+        """The days with their halo."""
+        return range(self.days.start - HALO, self.days.stop + HALO)
+
+
+@dataclass(frozen=True)
+class StationYear:
+    """One target in one year. `record` and `reports`, by (neighbour, hour), cover its halo too."""
+
+    target: Sites
+    zone: str
+    year: Year
+    calendar: Calendar
+    options: Options
+    kernel: kernels.Kernel
+    adapt: bool
+    gridded: bool
+    neighbours: Sites
+    reports: Floats
+    record: DailyRecord
+    _predictions: dict[range, Prediction] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """The target's label."""
+        return str(self.target.labels[0])
+
+    @property
+    def recorded(self) -> Floats:
+        """The single-day Tx and Tn as they were filed, faulty or not, shaped (day, 2)."""
+        absent = np.full(len(self.year.padded), np.nan)
+        both = (self.record.tasmax.value, self.record.tasmin.value)
+        return np.column_stack([absent if values is None else values for values in both])
+
+    def place(self, days: range, per_day: int = 1) -> slice:
+        """Return where some days stand in the arrays."""
+        first = self.year.padded.start
+        return slice((days.start - first) * per_day, (days.stop - first) * per_day)
+
+    def prediction(self, days: range) -> Prediction:
+        """Predict some days from the neighbours' reports on those days alone."""
+        if days not in self._predictions:
+            hours, target = np.arange(24 * days.start, 24 * days.stop), self.target
+            self._predictions[days] = predict(
+                self.reports[:, self.place(days, 24)],
+                np.vstack([target.points, self.neighbours.points]),
+                np.append(target.elevation, self.neighbours.elevation),
+                sun_height(hours, target.lat, target.lon, self.calendar.year_length),
+                self.kernel,
+                first_day=days.start,
+                gridded=self.gridded,
+                neighbours=self.options.neighbours,
+                adapt=self.adapt,
+                quality_control=self.options.quality_control,
+            )
+        return self._predictions[days]

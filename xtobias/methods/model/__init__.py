@@ -1,0 +1,1 @@
+"""Fitting the Gaussian process, storing it, and predicting with it."""

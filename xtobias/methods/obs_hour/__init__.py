@@ -1,0 +1,1 @@
+"""Inferring the hour at which a record was read."""

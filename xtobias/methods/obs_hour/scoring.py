@@ -1,0 +1,94 @@
+"""Scoring candidate reading hours against the neighbours, for one station and year."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xtobias.methods.jobs.readings import Readings
+from xtobias.methods.jobs.station_year import StationYear
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.quality import plausible
+from xtobias.numerics.common.seeds import generator
+from xtobias.numerics.constants import obs_hour as constants
+from xtobias.numerics.gp.banded import BandedGaussian
+from xtobias.numerics.gp.prediction import Prediction
+from xtobias.numerics.obs_hour.hmm import EARLY, HOURS
+from xtobias.numerics.obs_hour.likelihood import contradicted, log_likelihoods, trailing_extremes
+from xtobias.numerics.samplers.constraints import constrain, unsatisfiable
+from xtobias.numerics.samplers.mcmc import chains
+from xtobias.stations.clocks import civil_to_utc
+
+_RIVAL_HOURS = np.arange(3, 25, 3)
+
+
+def likelihood(station: StationYear) -> Floats:
+    """Return the log likelihood of each padded day, by state, under neighbours-only draws."""
+    ends = _ends(station, HOURS)
+    ends[EARLY, :, 0] += 24
+    return _scores(station, ends, draws=32).T
+
+
+def doubted(station: StationYear, readings: Readings) -> Bools:
+    """Mark the padded days on which the neighbours clearly contradict the stated hour."""
+    both = (readings.tasmax, readings.tasmin)
+    stated = np.column_stack([np.where(e.fault == 0, e.extremes.end, np.nan) for e in both])
+    rivals = np.concatenate([_ends(station, _RIVAL_HOURS), [stated + np.array([24, 0])]])
+    rivals = np.where(
+        np.abs(rivals - stated).max(-1, keepdims=True) < constants.CLEARLY_ANOTHER_HOURS,
+        stated,
+        rivals,
+    )
+    scores = _scores(station, np.concatenate([[stated], rivals]), draws=16)
+    return contradicted(scores[0], scores[1:])
+
+
+def concordance(station: StationYear) -> Floats:
+    """Return each padded day's share of log δ, by state (Rischard et al. 2017, equation 27).
+
+    δ is the density, given the neighbours alone, of the mean of the imputations for that hour.
+    """
+    days = station.year.padded
+    prediction = station.prediction(days)
+    prior = BandedGaussian.from_pairs(
+        prediction.mean, prediction.errors.pairs(), constants.VAGUE_LEVEL_SD
+    )
+    excess = prediction.errors.excess if station.options.continuous else None
+    informative = np.isfinite(_informative(station, prediction)).any(axis=1)
+    scores = []
+    for hour, early in zip(HOURS, EARLY, strict=True):
+        timing = {"hour": np.full(len(days), hour * 1.0), "day_early": np.full(len(days), early)}
+        record = station.record.with_timing(tasmax=timing)
+        extremes = Readings.of(replace(station, record=record), days).conditions
+        extremes = extremes.take((extremes.start >= 1) & (extremes.end <= len(prior.mean) - 2))
+        while (
+            clashing := unsatisfiable(conditions := constrain(extremes, prior.mean, excess))
+        ).any():
+            extremes = extremes.take(~clashing)
+        rng = generator(0, station.label, "concordance", days.start)
+        draws = chains.sample(prior, conditions, rounds=4, sweeps=4, rng=rng)
+        by_hour = prior.log_density(draws.mean(axis=(0, 2)))
+        scores.append(by_hour.reshape(-1, 24).sum(axis=1) * informative)
+    return np.transpose(scores)
+
+
+def _ends(station: StationYear, hours: Ints) -> Floats:
+    """Return, as (hour, day, 2), when Tx and Tn are read, from the padded year's first hour."""
+    days = np.array(station.year.padded)
+    noon = civil_to_utc(days, np.full(len(days), 12.0), station.zone, station.calendar)
+    return np.repeat((noon - 24 * days[0] + hours[:, None] - 12)[..., None], 2, axis=-1)
+
+
+def _informative(station: StationYear, prediction: Prediction) -> Floats:
+    """Return each day's (Tx, Tn), with NaN where they or the neighbours can say nothing."""
+    record = plausible(station.recorded)
+    covered = prediction.covered.reshape(-1, 24).mean(axis=1) > constants.COVERED_SHARE
+    return np.where((covered & np.roll(covered, 1) & np.roll(covered, -1))[:, None], record, np.nan)
+
+
+def _scores(station: StationYear, ends: Floats, draws: int) -> Floats:
+    prediction = station.prediction(station.year.padded)
+    series = prediction.mean[:, None].astype(np.float32) + prediction.errors.draws[:, :draws]
+    trailing = trailing_extremes(
+        series, prediction.errors.excess if station.options.continuous else None
+    )
+    return log_likelihoods(trailing, ends, _informative(station, prediction))

@@ -1,0 +1,1 @@
+"""Interpolating unevenly spaced series (Nieto-Barajas and Sinha 2014)."""

@@ -1,0 +1,1 @@
+"""Interpolating high-frequency fields (Guinness and Stein 2013)."""

@@ -1,0 +1,42 @@
+"""Running statistics over the weeks around each day."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from xtobias.numerics.common.arrays import Floats
+
+# Below this, a running sum holds only the rounding error of values long past.
+_NOTHING = 1e-7
+
+
+def smooth(values: Floats, days: int, axis: int = 0) -> Floats:
+    """Average with triangular weights that reach `days` to each side, and zeros beyond the ends."""
+    for _ in range(2):
+        values = uniform_filter1d(values, days | 1, axis, output=float, mode="constant")
+    return values
+
+
+def ratio(total: Floats, weight: Floats, default: float = np.nan) -> Floats:
+    """Divide two running sums, with `default` where there was nothing to average."""
+    return np.where(weight > _NOTHING, total / np.maximum(weight, _NOTHING), default)
+
+
+def running_mean(values: Floats, days: int, axis: int = 0) -> Floats:
+    """Average the values that are not NaN, with the weights of `smooth`."""
+    present = np.isfinite(values)
+    return ratio(
+        smooth(np.where(present, values, 0), days, axis), smooth(present * 1.0, days, axis)
+    )
+
+
+def bridged(series: Floats, default: float = np.nan) -> Floats:
+    """Fill NaN by straight lines, level beyond the ends, and with `default` if all are NaN."""
+    known = np.flatnonzero(np.isfinite(series))
+    if known.size == 0:
+        return np.full(len(series), default)
+    return np.interp(np.arange(len(series)), known, series[known])
+
+
+def daily_cycle(hourly: Floats) -> Floats:
+    """Return what is left of hourly series, on the last axis, without their running daily mean."""
+    return hourly - uniform_filter1d(uniform_filter1d(hourly, 24), 24, origin=-1)

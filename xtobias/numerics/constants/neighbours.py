@@ -1,0 +1,29 @@
+"""How neighbours are chosen, and their normals and anomalies carried to a site."""
+
+# Guess. Stations open and close, so each target has more candidates than it uses at any one time.
+CANDIDATES_PER_NEIGHBOUR = 4
+# Guess. Neighbours are chosen afresh for each run of this many days, counted from 1970.
+EPOCH_DAYS = 15
+# Guess. The share of an epoch's hours that makes a station usable. Three-hourly reports give 1/3.
+USABLE_SHARE = 0.25
+# Guess. Stations beyond those needed, which stand in for any that quality control empties.
+SPARE = 2
+# Guess, in km. A nearest neighbour beyond this is warned of.
+FAR_KM = 500.0
+
+# Tuned. A running normal reaches this many days to each side.
+NORMAL_DAYS = 15
+# Guess. Rounds of backfitting between the stations' normals and their shared weather.
+NORMAL_ROUNDS = 3
+# Guess. An hour that a station never reports borrows from others, with this weight and reach.
+BORROWED_WEIGHT, BORROWED_HOURS = 1e-3, 1.5
+# Physical, roughly. Air follows the sun with this delay, and a steady zenith would warm it so far.
+SOLAR_DELAY_HOURS, SOLAR_WARMING = 3, 11
+# Physical, in °C a metre: the standard atmosphere's.
+LAPSE_RATE = 0.0065
+# Guess, in km. Normals are weighted by 1 / (distance + this)².
+NEAR_KM = 10
+# Guess, in °C. A level shared by all stations keeps kriging from shrinking toward the normal.
+COMMON_LEVEL_SD = 4.0
+# Tuned on a grid made from Irish stations. How a site differs from its cell: sd in °C, and hours.
+WITHIN_A_CELL = ((0.5, 2), (0.6, 8))

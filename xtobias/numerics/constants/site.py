@@ -1,0 +1,51 @@
+"""The regression of a site on its own Tx and Tn."""
+
+# Guess. Seasonal terms change along straight lines between knots this many days apart.
+KNOT_DAYS = 30
+# Tuned. Cold pools and heat islands switch this many hours after the sun, over this much of the
+# sine of its elevation.
+DAYLIGHT_DELAY_HOURS, DAYLIGHT_WIDTH = 1, 0.25
+# Guess. The prediction's error, as the unit of some terms, is averaged over so many days each way.
+ERROR_DAYS = 15
+
+# The coefficients' prior standard deviations. Guess, in °C, and vague on purpose:
+LEVEL_SD = 20.0
+# Tuned, in units of the prediction's error:
+SEASONAL_LEVEL_SD, NIGHT_SD, SEASONAL_NIGHT_SD = 0.5, 0.6, 0.15
+# Tuned, as shares of the normal cycle, of the weather's cycle, and of slower weather:
+CYCLE_SD, SEASONAL_CYCLE_SD, WEATHER_CYCLE_SD, SLOW_WEATHER_SD = 0.2, 0.05, 0.1, 0.07
+# Tuned, in hours early or late:
+LAG_SD = 0.3
+# Tuned, as a shift of weight to one neighbour:
+NEIGHBOUR_CYCLE_SD, NEIGHBOUR_WEATHER_SD, NEIGHBOUR_BY_DAY_SD = 0.2, 0.1, 0.15
+
+# Tuned. Each wave of a lasting error of shape, beside the differences among the neighbours' cycles,
+# and the share of it that reaches the hours of the extremes.
+SHAPE_SD, SHAPE_AT_EXTREMES = 0.8, 0.3
+# Tuned. The weight, beside each wave, of a cycle that is fuller or leaner all day.
+FULLNESS = 1.5
+# Guess, in hours. The smoothing of the running extremes, and of the height between them.
+EXTREMES_SMOOTHING, HEIGHT_SMOOTHING = 3, 0.5
+
+# Guess. Draws that stand for the distribution of an extreme, and Gauss-Newton steps.
+DRAWS, STEPS = 16, 2
+# Tuned. Real errors have heavy tails, so they lift an extreme less than normal ones would.
+TYPICAL_ERROR = 0.85
+# Tuned. Successive extremes share their errors, so each counts for less than one reading.
+READINGS_PER_INDEPENDENT = 2.5
+# Guess. Huber's threshold, in standard deviations.
+HUBER_SDS = 2.5
+# Statistical. The median of χ² with one degree of freedom.
+MEDIAN_SQUARE = 0.455
+# Guess. Readings' worth of belief that the residuals have the expected scale, for the weights.
+SCALE_PRIOR_COUNT = 5
+# Guess. Readings in the running median that is taken from the residuals.
+DETREND_READINGS = 31
+
+# Tuned. Readings' worth of belief in the neighbours' error variance, and the power of the site's
+# own variance ratio that the fast part takes.
+VARIANCE_PRIOR_COUNT, FAST_POWER = 20.0, 0.5
+# Guess. The cap on one squared standardised residual, and the share of a day that needs reports.
+LARGEST_SQUARE, COVERED_SHARE = 16, 0.9
+# Guess, in °C. The published kernels leave the level free to drift from day to day.
+DRIFTING_LEVEL_SD = 1.0

@@ -1,0 +1,1 @@
+"""The evidence for each reading hour, and the history that joins it."""

@@ -1,0 +1,1 @@
+"""The default sampler: Metropolis-within-Gibbs on the constrained Gaussian."""

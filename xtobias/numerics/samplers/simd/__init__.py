@@ -1,0 +1,1 @@
+"""Arithmetic and random numbers for 16 chains at once."""

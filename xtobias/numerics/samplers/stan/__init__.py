@@ -1,0 +1,1 @@
+"""The published sampler, which runs Stan on smoothed extremes."""

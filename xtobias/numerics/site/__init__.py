@@ -1,0 +1,1 @@
+"""How a site departs from its neighbours, learnt from its own Tx and Tn."""

@@ -30,6 +30,8 @@ class Status(IntFlag):
     POOR_MIXING = auto()
     INCOMPLETE_PERIOD = auto()
     INFILLED_RECORD = auto()
+    THIN_PERIOD = auto()
+    OUTSIDE_ARCHIVE = auto()
 
 
 STATUS_TYPE = np.uint32

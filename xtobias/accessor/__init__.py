@@ -5,6 +5,7 @@ Each method imports its implementation when called, which keeps ``import xtobias
 
 import xarray as xr
 
+from xtobias.accessor.analysis import AnalysisMethods
 from xtobias.accessor.correction import CorrectionMethods
 from xtobias.accessor.diagnostics import DiagnosticMethods
 from xtobias.accessor.fields import FieldMethods
@@ -19,6 +20,7 @@ class TobiasAccessor(
     ModellingMethods,
     DiagnosticMethods,
     WorkflowMethods,
+    AnalysisMethods,
     FieldMethods,
     StorageMethods,
 ):

@@ -34,7 +34,7 @@ def combine(
     steps: object,
     groups: Hashable | None,
 ) -> xr.Dataset:
-    """Fit a common series and station offsets. See `WorkflowMethods.combine`."""
+    """Fit a common series and station offsets. See `AnalysisMethods.combine`."""
     check_choice("offsets", offsets, ("monthly", "single"))
     check_choice("weights", weights, ("equal", "count"))
     dataset = with_time_axis(with_station_axis(dataset))

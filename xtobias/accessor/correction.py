@@ -109,9 +109,9 @@ class CorrectionMethods:
         """
         from xtobias.methods.correction.correct import correct
         from xtobias.methods.jobs.job import Job
-        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.jobs.options import JobOptions
 
-        options = Options(
+        options = JobOptions(
             neighbours,
             use_own_hourly,
             quality_control,
@@ -179,9 +179,9 @@ class CorrectionMethods:
         """
         from xtobias.methods.correction.impute import impute
         from xtobias.methods.jobs.job import Job
-        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.jobs.options import JobOptions
 
-        options = Options(
+        options = JobOptions(
             neighbours,
             use_own_hourly,
             quality_control,
@@ -237,9 +237,9 @@ class CorrectionMethods:
         minimum temperature measurements through Gaussian process modeling. Equation 27.
         """
         from xtobias.methods.jobs.job import Job
-        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.jobs.options import JobOptions
         from xtobias.methods.obs_hour.infer import infer_obs_hour
 
-        options = Options(neighbours, use_own_hourly, quality_control, extremes)
+        options = JobOptions(neighbours, use_own_hourly, quality_control, extremes)
         job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
         return infer_obs_hour(job, score=score)

@@ -138,7 +138,7 @@ class DiagnosticMethods:
         >>> scores = xtobias.tutorial.airports().tobias.cross_validate(17, stations="EWR")
         """
         from xtobias.methods.diagnostics.cross_validate import cross_validate
-        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.jobs.options import JobOptions
 
         return cross_validate(
             self._dataset,
@@ -146,7 +146,7 @@ class DiagnosticMethods:
             stations=stations,
             model=model,
             tz=tz,
-            options=Options(
+            options=JobOptions(
                 neighbours,
                 False,
                 quality_control,

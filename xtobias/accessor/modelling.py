@@ -107,10 +107,10 @@ class ModellingMethods:
         Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
         minimum temperature measurements through Gaussian process modeling. Section 3.
         """
-        from xtobias.methods.jobs.options import Options
+        from xtobias.methods.jobs.options import JobOptions
         from xtobias.methods.model.predict import predict
 
-        options = Options(neighbours, use_own_hourly, quality_control)
+        options = JobOptions(neighbours, use_own_hourly, quality_control)
         return predict(self._dataset, sites, model=model, options=options, names=names)
 
     def daily_extremes(

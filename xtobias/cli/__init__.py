@@ -9,7 +9,7 @@ from typer import Argument, Option
 import xtobias
 from xtobias.cli import report
 from xtobias.cli.options import Files, Observer, Reading, SamplerFlags, expand_groups, hourly_files
-from xtobias.cli.running import Destination
+from xtobias.cli.running import OutputFlags
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -33,7 +33,7 @@ def _about(
 @expand_groups
 def correct(
     files: Files,
-    output: Destination,
+    output: OutputFlags,
     observer: Observer,
     sampler: SamplerFlags,
     reading: Reading,
@@ -57,7 +57,7 @@ def correct(
 @app.command()
 @expand_groups
 def impute(
-    files: Files, output: Destination, observer: Observer, sampler: SamplerFlags, reading: Reading
+    files: Files, output: OutputFlags, observer: Observer, sampler: SamplerFlags, reading: Reading
 ) -> None:
     """Draw hourly temperatures that honour a daily record."""
     daily, hourly, shared = files.load(reading)
@@ -67,7 +67,7 @@ def impute(
 
 @app.command("infer-hour")
 @expand_groups
-def infer_hour(files: Files, output: Destination, reading: Reading) -> None:
+def infer_hour(files: Files, output: OutputFlags, reading: Reading) -> None:
     """Find the hour at which a record was read, and when it changed. -o is optional."""
     daily, hourly, shared = files.load(reading)
     result = daily.tobias.infer_obs_hour(hourly, **shared)
@@ -79,7 +79,7 @@ def infer_hour(files: Files, output: Destination, reading: Reading) -> None:
 @expand_groups
 def fit(
     hourly: Annotated[list[str], Argument(help="Hourly files, patterns or stores.")],
-    output: Destination,
+    output: OutputFlags,
     reading: Reading,
     kernel: Annotated[
         Literal["default", "sese", "sese24", "sumprod"], Option(help="The covariance to fit.")

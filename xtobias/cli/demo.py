@@ -9,7 +9,7 @@ from rich.table import Table
 
 from xtobias import tutorial
 from xtobias.cli import report
-from xtobias.cli.running import Destination
+from xtobias.cli.running import OutputFlags
 
 
 def run(folder: Path) -> None:
@@ -18,7 +18,7 @@ def run(folder: Path) -> None:
     report.say("Newark airport in 2013, as an observer who reads at 17:00 would have recorded it.")
     report.say("Kennedy and La Guardia are the neighbours. The first run compiles the sampler.")
     folder.mkdir(parents=True, exist_ok=True)
-    output = Destination(str(folder / "corrected.zarr"), overwrite=True)
+    output = OutputFlags(str(folder / "corrected.zarr"), overwrite=True)
     corrected = output.write(daily.tobias.correct(hourly.chunk()), "Correcting").compute()
     true = truth.tobias.daily_extremes(24, tz=-5)
     Console().print(_comparison({"Recorded": daily, "Corrected": corrected, "True": true}))

@@ -19,7 +19,7 @@ KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_
 
 
 @dataclass(frozen=True)
-class Destination:
+class OutputFlags:
     """Where a result is computed and stored."""
 
     output: Annotated[

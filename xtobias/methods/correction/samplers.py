@@ -5,7 +5,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
-from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.numerics.samplers.problem import MetropolisSampler, Sampler
 from xtobias.numerics.samplers.simd.lanes import LANES
 from xtobias.numerics.samplers.stan.engine import Nuts, find_cmdstan
@@ -14,7 +14,7 @@ from xtobias.numerics.samplers.stan.windows import SHARED_DAYS
 from xtobias.stations.arguments import check_choice, check_count, check_range
 
 
-def choose_sampler(options: Options) -> Sampler:
+def choose_sampler(options: JobOptions) -> Sampler:
     """Return the sampler that the options ask for, or raise if it could not run."""
     check_choice("sampler", options.sampler, ("exact", "stan"))
     given = dict(options.sampler_options or {})

@@ -13,7 +13,7 @@ from xtobias.methods.correction.correct import correct
 from xtobias.methods.correction.impute import impute
 from xtobias.methods.daily_extremes import daily_extremes
 from xtobias.methods.jobs.job import Job
-from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.model.fit import fit
 from xtobias.methods.model.fitted import Model
 from xtobias.methods.model.predict import predict
@@ -82,7 +82,7 @@ def cross_validate(
     stations: object,
     model: xr.Dataset | None,
     tz: object,
-    options: Options,
+    options: JobOptions,
     names: Mapping[str, Hashable] | None,
 ) -> xr.Dataset:
     """Do the work of `TobiasAccessor.cross_validate`."""
@@ -165,7 +165,7 @@ def _neighbours(network: Network, site: Sites) -> np.ndarray:
     return np.sort(others)
 
 
-def _fit(hourly: xr.Dataset, options: Options) -> xr.Dataset:
+def _fit(hourly: xr.Dataset, options: JobOptions) -> xr.Dataset:
     return fit(
         hourly,
         kernel="default",

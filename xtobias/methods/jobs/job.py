@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from xtobias import blocks
 from xtobias.methods.jobs import neighbours
-from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.record import DailyRecord, daily_dataset
 from xtobias.methods.jobs.station_year import HALO, StationYear, Year
 from xtobias.methods.model.fit import default_model
@@ -46,7 +46,7 @@ class Job:
         self,
         daily: xr.Dataset,
         network: Network,
-        options: Options,
+        options: JobOptions,
         *,
         model: xr.Dataset | None,
         tz: object,
@@ -65,7 +65,7 @@ class Job:
         cls,
         daily: xr.Dataset,
         hourly: xr.Dataset,
-        options: Options,
+        options: JobOptions,
         *,
         model: xr.Dataset | None,
         tz: object,

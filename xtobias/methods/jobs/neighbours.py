@@ -3,7 +3,7 @@
 import numpy as np
 
 from xtobias.errors import warn
-from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.station_year import HALO
 from xtobias.numerics.common.arrays import Ints
 from xtobias.numerics.constants import neighbours as constants
@@ -12,7 +12,7 @@ from xtobias.stations.sites import Sites
 from xtobias.stations.times import Calendar
 
 
-def candidates(network: Network, targets: Sites, options: Options) -> tuple[list[Ints], Ints]:
+def candidates(network: Network, targets: Sites, options: JobOptions) -> tuple[list[Ints], Ints]:
     """Return each target's candidate rows, nearest first, and the rows that are targets' own."""
     count = constants.CANDIDATES_PER_NEIGHBOUR * options.neighbours
     ranked = network.nearest(targets.points, count + 1)

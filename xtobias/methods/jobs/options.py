@@ -8,7 +8,7 @@ from xtobias.stations.arguments import check_choice, check_count, check_flag, ch
 
 
 @dataclass(frozen=True)
-class Options:
+class JobOptions:
     """The arguments of `TobiasAccessor.correct` that have these names, checked."""
 
     neighbours: int

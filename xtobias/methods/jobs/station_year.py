@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.record import DailyRecord
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.sun import sun_height
@@ -42,7 +42,7 @@ class StationYear:
     zone: str
     year: Year
     calendar: Calendar
-    options: Options
+    options: JobOptions
     kernel: kernels.Kernel
     adapt: bool
     gridded: bool

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xtobias.methods.jobs.job import Job
-from xtobias.methods.jobs.options import Options
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
 from xtobias.stations import cf
@@ -20,7 +20,7 @@ def predict(
     sites: xr.Dataset | xr.DataArray | pd.DataFrame,
     *,
     model: xr.Dataset | None,
-    options: Options,
+    options: JobOptions,
     names: Mapping[str, Hashable] | None,
 ) -> xr.Dataset:
     """Do the work of `TobiasAccessor.predict`."""

@@ -18,6 +18,7 @@ class CorrectionMethods:
         hourly: xr.Dataset,
         *,
         model: xr.Dataset | None = None,
+        daily_neighbours: xr.Dataset | None = None,
         obs_hour: Any = None,
         tz: Any = None,
         extremes: Extremes | None = None,
@@ -27,6 +28,7 @@ class CorrectionMethods:
         target_hour: float = 24,
         keep_draws: bool = False,
         tasmax_day_early: Any = None,
+        tasmin_day_early: Any = None,
         step: float | None = None,
         sampler: Literal["exact", "stan"] = "exact",
         sampler_options: Mapping[str, Any] | None = None,
@@ -42,9 +44,13 @@ class CorrectionMethods:
         Parameters
         ----------
         hourly : xarray.Dataset
-            Temperatures in UTC for the same dates, at stations or on a grid.
+            Temperatures in UTC, at stations or on a grid. On the dates that they cover they are the
+            neighbours. For other dates they are an archive of how days go in the region.
         model : xarray.Dataset, optional
             What `fit` returned. By default one is fitted.
+        daily_neighbours : xarray.Dataset, optional
+            Other daily records, which may be this one. Those read at other hours tell when the
+            weather changed. A station is never its own neighbour.
         obs_hour : optional
             The hour of the local clock at which the record was read, from 0 to 24. It may be a
             number, "17:30", a DataArray by station or date, a mapping by station, a DataFrame of
@@ -70,6 +76,8 @@ class CorrectionMethods:
         tasmax_day_early : bool or xarray.DataArray, optional
             Whether Tx is filed under the day before its reading, as some morning observers do. The
             default is the record's variable of this name, or else False.
+        tasmin_day_early : bool or xarray.DataArray, optional
+            The same of Tn, which is then filed under the day on which its window began.
         step : float, optional
             The step in °C to which the record is rounded. By default it is found from the values.
         sampler : {"exact", "stan"}
@@ -122,7 +130,15 @@ class CorrectionMethods:
             sampler,
             sampler_options,
         )
-        job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
+        job = Job.of(
+            self._dataset,
+            hourly,
+            options,
+            model=model,
+            tz=tz,
+            names=names,
+            daily_neighbours=daily_neighbours,
+        )
         return correct(
             job,
             freq=freq,
@@ -130,6 +146,7 @@ class CorrectionMethods:
             keep_draws=keep_draws,
             obs_hour=obs_hour,
             tasmax_day_early=tasmax_day_early,
+            tasmin_day_early=tasmin_day_early,
         )
 
     def impute(
@@ -137,12 +154,14 @@ class CorrectionMethods:
         hourly: xr.Dataset,
         *,
         model: xr.Dataset | None = None,
+        daily_neighbours: xr.Dataset | None = None,
         obs_hour: Any = None,
         tz: Any = None,
         extremes: Extremes | None = None,
         draws: int = 100,
         seed: int = 0,
         tasmax_day_early: Any = None,
+        tasmin_day_early: Any = None,
         step: float | None = None,
         sampler: Literal["exact", "stan"] = "exact",
         sampler_options: Mapping[str, Any] | None = None,
@@ -160,8 +179,11 @@ class CorrectionMethods:
         Parameters
         ----------
         hourly : xarray.Dataset
-            Temperatures in UTC for the same dates, at stations or on a grid.
-        model, obs_hour, tz, extremes, draws, seed, tasmax_day_early, step
+            Temperatures in UTC, at stations or on a grid. On the dates that they cover they are the
+            neighbours. For other dates they are an archive of how days go in the region.
+        model, daily_neighbours, obs_hour, tz, extremes, draws, seed
+            As in `correct`.
+        tasmax_day_early, tasmin_day_early, step
             As in `correct`.
         sampler, sampler_options, neighbours, use_own_hourly, quality_control, names
             As in `correct`.
@@ -192,14 +214,28 @@ class CorrectionMethods:
             sampler,
             sampler_options,
         )
-        job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
-        return impute(job, obs_hour=obs_hour, tasmax_day_early=tasmax_day_early)
+        job = Job.of(
+            self._dataset,
+            hourly,
+            options,
+            model=model,
+            tz=tz,
+            names=names,
+            daily_neighbours=daily_neighbours,
+        )
+        return impute(
+            job,
+            obs_hour=obs_hour,
+            tasmax_day_early=tasmax_day_early,
+            tasmin_day_early=tasmin_day_early,
+        )
 
     def infer_obs_hour(
         self,
         hourly: xr.Dataset,
         *,
         model: xr.Dataset | None = None,
+        daily_neighbours: xr.Dataset | None = None,
         tz: Any = None,
         extremes: Extremes | None = None,
         score: Literal["likelihood", "concordance"] = "likelihood",
@@ -216,8 +252,9 @@ class CorrectionMethods:
         Parameters
         ----------
         hourly : xarray.Dataset
-            Temperatures in UTC for the same dates, at stations or on a grid.
-        model, tz, extremes, neighbours, use_own_hourly, quality_control, names
+            Temperatures in UTC, at stations or on a grid. On the dates that they cover they are the
+            neighbours. For other dates they are an archive of how days go in the region.
+        model, daily_neighbours, tz, extremes, neighbours, use_own_hourly, quality_control, names
             As in `correct`.
         score : {"likelihood", "concordance"}
             "likelihood" compares Tx and Tn with draws from the neighbours alone. "concordance" is
@@ -241,5 +278,13 @@ class CorrectionMethods:
         from xtobias.methods.obs_hour.infer import infer_obs_hour
 
         options = JobOptions(neighbours, use_own_hourly, quality_control, extremes)
-        job = Job.of(self._dataset, hourly, options, model=model, tz=tz, names=names)
+        job = Job.of(
+            self._dataset,
+            hourly,
+            options,
+            model=model,
+            tz=tz,
+            names=names,
+            daily_neighbours=daily_neighbours,
+        )
         return infer_obs_hour(job, score=score)

@@ -25,6 +25,7 @@ class ModellingMethods:
         solver: Literal["auto", "grid", "dense"] = "auto",
         block_days: int = 5,
         quality_control: bool = True,
+        archive: bool = False,
         names: Mapping[str, Hashable] | None = None,
     ) -> xr.Dataset:
         """Fit a space-time Gaussian process to these hourly temperatures.
@@ -49,6 +50,9 @@ class ModellingMethods:
             The length of the blocks that the likelihood takes as independent.
         quality_control : bool
             Whether the grid solver masks spikes and stuck runs first.
+        archive : bool
+            Whether the model keeps each region's archive: the 1 MB sample of these hours from which
+            dates without neighbours are imputed. Otherwise each call gathers it from its `hourly`.
         names : mapping, optional
             Your name for the temperature if it is not found, as in ``{"tas": "dry_bulb"}``.
 
@@ -72,6 +76,7 @@ class ModellingMethods:
             solver=solver,
             block_days=block_days,
             quality_control=quality_control,
+            archive=archive,
             names=names,
         )
 

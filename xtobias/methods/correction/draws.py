@@ -11,6 +11,7 @@ import numpy as np
 from xtobias.methods.jobs.readings import LONGEST_READING_DAYS, ElementReadings, Readings
 from xtobias.methods.jobs.station_year import HALO, StationYear
 from xtobias.methods.jobs.status import Status
+from xtobias.methods.screening.record import screened_readings
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.seeds import generator
 from xtobias.numerics.constants import screening as constants
@@ -19,7 +20,7 @@ from xtobias.numerics.samplers.constraints import Extremes, constrain, unsatisfi
 from xtobias.numerics.samplers.days import continuous_days, sampled_days
 from xtobias.numerics.samplers.mcmc import chains
 from xtobias.numerics.samplers.problem import Problem, Sampler
-from xtobias.numerics.site import regression, screening
+from xtobias.numerics.site import regression
 
 # A local day or a reading reaches up to this many days into another UTC date.
 _REACH = 2
@@ -81,12 +82,10 @@ def _run(
     after: Run | None,
 ) -> Run | None:
     """Learn from the `known` days, and draw `days`, which lie within them."""
-    readings = Readings.of(station, known)
+    readings = screened_readings(station, known)
     if len(readings.conditions) == 0:
         return None
     prediction = station.prediction(known)
-    if station.options.quality_control:
-        readings = readings.without(screening.improbable(prediction, readings.conditions))
     site = regression.learn(
         prediction,
         readings.conditions,

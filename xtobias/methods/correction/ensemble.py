@@ -1,28 +1,24 @@
 """The draws of one station-year, with what is reported about each of its days."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from xtobias import blocks
-from xtobias.errors import warn
 from xtobias.methods.correction.draws import Run, draw_year
+from xtobias.methods.correction.mixing import mixing
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.readings import Readings
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
 from xtobias.methods.obs_hour import scoring
+from xtobias.methods.screening.trouble import warn_of_trouble
 from xtobias.numerics.common.arrays import Floats, Ints
-from xtobias.numerics.constants import sampler as constants
-from xtobias.numerics.samplers.convergence import rhat_and_ess
-from xtobias.numerics.samplers.days import sampled_days
 from xtobias.numerics.samplers.problem import Sampler
 from xtobias.stations import cf
 from xtobias.stations.clocks import standard_to_utc
-
-_TOLERATED_SHARE = 0.1
 
 # Each diagnostic's type and attributes, and how the days of a month or a year are combined.
 DIAGNOSTICS: dict[str, tuple[type, dict[str, Any], np.ufunc]] = {
@@ -102,46 +98,15 @@ class Ensemble:
             prediction, run = station.prediction(year.padded), self.runs[0]
             cuts = np.floor(edges).astype(int) + 1 - 24 * year.padded.start
             uncovered = np.add.reduceat(~prediction.covered, cuts, dtype=int)[:-1] > 12
-            days = sampled_days(run.draws, edges - 24 * run.days.start)
-            rhat, ess = rhat_and_ess(
-                days.transpose(0, 2, 3, 1), resolution=constants.RHAT_RESOLUTION
-            )
-            result |= {
-                "status": self.readings.status[own]
-                | Status.ESTIMATED
-                | uncovered * Status.NO_NEIGHBOURS
-                | (rhat.max(axis=0) > constants.POOR_RHAT) * Status.POOR_MIXING,
+            mixed = mixing(self.runs, edges)
+            flags = mixed["status"] | uncovered * Status.NO_NEIGHBOURS
+            result |= mixed | {
+                "status": self.readings.status[own] | Status.ESTIMATED | flags,
                 "masked_reports": np.add.reduceat(prediction.masked, cuts)[:-1],
-                "rhat": rhat.max(axis=0),
-                "ess": ess.min(axis=0),
             }
             if run.divergences is not None:
                 result["divergences"] = run.divergences[year.days.start - run.days.start :][
                     : len(year.days)
                 ]
-        _warn_of_trouble(station, result)
+        warn_of_trouble(station, result)
         return result
-
-
-_TROUBLE = {
-    Status.POOR_MIXING: "the chains mixed poorly. Raise sampler_options={'sweeps': ...}, or 'thin' "
-    "for Stan",
-    Status.OBS_HOUR_UNKNOWN: "the reading hour is unknown, so the record was not used. Give it, "
-    "or pass obs_hour='infer'",
-    Status.OBS_HOUR_DOUBTFUL: "the neighbours contradict the stated reading hour. Check the hour "
-    "and tz, or pass obs_hour='infer'",
-    Status.TASMAX_IMPROBABLE | Status.TASMIN_IMPROBABLE | Status.TASMAX_BELOW_TASMIN: "the record "
-    "cannot be right, and was left out. Check its units, its dates and the station's position",
-}
-
-
-def _warn_of_trouble(station: StationYear, diagnostics: Mapping[str, np.ndarray]) -> None:
-    """Warn of what is too common to leave to the flags."""
-    status = diagnostics["status"]
-    where = f"At station {station.label} in {station.calendar.iso_date(station.year.days[0])[:4]}"
-    for flags, problem in _TROUBLE.items():
-        count = np.count_nonzero(status & flags)
-        if count > max(3, _TOLERATED_SHARE * len(status)):
-            warn(f"{where}, on {count} of {len(status)} days {problem}. See 'status'.")
-    if (masked := diagnostics["masked_reports"].sum()) > 24 * len(status):
-        warn(f"{where}, {masked} reports of the neighbours are faulty. Check their units.")

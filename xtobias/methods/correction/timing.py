@@ -13,7 +13,9 @@ from xtobias.methods.obs_hour.infer import sampled_histories
 from xtobias.stations import schedule
 
 
-def timed_record(job: Job, *, obs_hour: object, tasmax_day_early: object) -> DailyRecord:
+def timed_record(
+    job: Job, *, obs_hour: object, tasmax_day_early: object, tasmin_day_early: object
+) -> DailyRecord:
     """Return the job's record with its reading hours, or with samples of them."""
     early = schedule.filed_early(job.daily, tasmax_day_early, job.days)
     if isinstance(obs_hour, str) and obs_hour == "infer":

@@ -173,6 +173,7 @@ def _fit(hourly: xr.Dataset, options: JobOptions) -> xr.Dataset:
         solver="grid",
         block_days=5,
         quality_control=options.quality_control,
+        archive=False,
         names=None,
     )
 
@@ -211,7 +212,7 @@ def _record(truth: xr.Dataset, obs_hour: object, zone: str) -> xr.Dataset:
 
 def _trial(truth: xr.Dataset, job: Job, predicted: xr.Dataset) -> xr.Dataset:
     """Recover one station as a user would, and score the results."""
-    record, timing = job.daily, {"obs_hour": None, "tasmax_day_early": None}
+    record, timing = job.daily, dict.fromkeys(("obs_hour", "tasmax_day_early", "tasmin_day_early"))
     corrected = correct(job, freq="D", target_hour=24, keep_draws=True, **timing)
     arrays = {
         "truth": truth[list(_ELEMENTS)].to_dataarray(),

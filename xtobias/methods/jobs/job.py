@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -12,28 +12,19 @@ from numpy.typing import DTypeLike
 
 from xtobias import blocks
 from xtobias.methods.jobs import neighbours
+from xtobias.methods.jobs.block import NEIGHBOURS, Group, Members, run_block
 from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.record import DailyRecord, daily_dataset
 from xtobias.methods.jobs.station_year import HALO, StationYear, Year
+from xtobias.methods.model.archive import gather
 from xtobias.methods.model.fit import default_model
 from xtobias.methods.model.fitted import Model
-from xtobias.numerics.common.arrays import Floats, Ints
-from xtobias.numerics.common.reports import onto_hours
-from xtobias.numerics.gp import kernels
+from xtobias.methods.model.regions import regions_of
+from xtobias.numerics.common.arrays import Ints
 from xtobias.stations import cf, schedule
 from xtobias.stations.network import Network
 from xtobias.stations.sites import Sites
 from xtobias.stations.times import Calendar
-
-
-class _Group(NamedTuple):
-    """The targets of one task, with their rows among its neighbours and its regions."""
-
-    targets: Sites
-    zones: Sequence[str]
-    neighbours: Sites
-    candidates: Sequence[Ints]
-    regions: Ints
 
 
 class Job:
@@ -59,6 +50,8 @@ class Job:
         self.calendar = Calendar.of(self.times)
         first = int(self.calendar.hours(self.times[:1])[0] // 24)
         self.days = range(first, first + len(self.times))
+        neighbours.check_calendars(self.calendar, network.calendar, "the hourly one")
+        self.daily_neighbours: Job | None = None
 
     @classmethod
     def of(
@@ -70,12 +63,49 @@ class Job:
         model: xr.Dataset | None,
         tz: object,
         names: Mapping[str, Hashable] | None,
+        daily_neighbours: xr.Dataset | None = None,
     ) -> Self:
         """Start from a user's own Datasets."""
         record = daily_dataset(daily, names)
         extremes = options.extremes or str(daily.attrs.get("extremes", "continuous"))
         options = replace(options, extremes=extremes)
-        return cls(record, Network(hourly, names), options, model=model, tz=tz)
+        job = cls(record, Network(hourly, names), options, model=model, tz=tz)
+        if daily_neighbours is not None:
+            job._add_daily_neighbours(
+                daily_dataset(daily_neighbours, names, "daily_neighbours"), tz
+            )
+        return job
+
+    def _add_daily_neighbours(self, others: xr.Dataset, tz: object) -> None:
+        """Keep the records near some target, on the targets' dates, as a job of their own."""
+        calendar = Calendar.of(times := others["time"].to_numpy())
+        neighbours.check_calendars(self.calendar, calendar, "daily_neighbours")
+        days = (calendar.hours(times) // 24).astype(int)
+        if days[0] >= self.days.stop or days[-1] < self.days.start:
+            raise ValueError(
+                "daily_neighbours has none of the daily record's dates. Give records of the same "
+                "dates, or leave it out."
+            )
+        near = neighbours.daily_candidates(Sites.of(others, "daily_neighbours"), self.targets)
+        if (rows := np.unique(np.concatenate(near))).size == 0:
+            return
+        others = (
+            others.isel(station=rows).assign_coords(time=days).reindex(time=np.array(self.days))
+        )
+        # One zone that is given for all targets holds for their neighbours too.
+        shared = tz if np.isscalar(tz) and schedule.carried(others, "tz") is None else None
+        job = Job(
+            others.assign_coords(time=self.times),
+            self.network,
+            self.options,
+            model=self._model,
+            tz=shared,
+        )
+        zones = dict(zip(self.targets.labels.tolist(), self.zones, strict=True))
+        job.zones = [
+            zones.get(k, z) for k, z in zip(job.targets.labels.tolist(), job.zones, strict=True)
+        ]
+        self.daily_neighbours, self.record = job, replace(self.record, neighbours=job.record)
 
     def coords(self) -> dict[Hashable, Any]:
         """Return the station coordinates of a result."""
@@ -85,7 +115,9 @@ class Job:
     def described(self) -> dict[str, Any]:
         """Return the options that every result records."""
         model = "default" if self._model is None else self._model.attrs.get("xtobias_options")
-        return {"model": model, "extremes": self.options.extremes, **self.options.of_neighbours()}
+        daily = {} if self.daily_neighbours is None else {"daily_neighbours": True}
+        options = self.options
+        return {"model": model, "extremes": options.extremes, **options.of_neighbours(), **daily}
 
     @cached_property
     def years(self) -> list[Year]:
@@ -121,7 +153,7 @@ class Job:
         name: str,
     ) -> dict[str, Any]:
         """Call `function` for each target and year, with its part of the `record`."""
-        model, groups, sources = self._plan
+        model, groups, sources, daily_rows = self._plan
         first = self.days.start
         days = [
             slice(y.recorded_days.start - first, y.recorded_days.stop - first) for y in self.years
@@ -130,6 +162,11 @@ class Job:
             key: blocks.Source(array, self.members, days)
             for key, array in record.to_arrays().items()
         }
+        if record.neighbours is not None:
+            sources |= {
+                NEIGHBOURS + key: blocks.Source(array, daily_rows, days)
+                for key, array in record.neighbours.to_arrays().items()
+            }
         station_year = partial(
             StationYear,
             calendar=self.calendar,
@@ -137,72 +174,57 @@ class Job:
             adapt=model.adapt,
             gridded=self.network.is_grid,
         )
-        work = partial(_run_block, function, station_year, model.kernel)
+        work = partial(run_block, function, station_year, model.kernel)
         return blocks.map_blocks(work, groups, self.years, sources, outputs, name=name)
 
     @cached_property
-    def _plan(self) -> tuple[Model, list[_Group], dict[str, blocks.Source]]:
-        """Choose the neighbours, and fit a model if none was given."""
-        network, targets = self.network, self.targets
-        neighbours.check_overlap(self.days, self.calendar, network)
-        candidates, own = neighbours.candidates(network, targets, self.options)
+    def _plan(self) -> tuple[Model, list[Group], dict[str, blocks.Source], list[Ints]]:
+        """Choose the neighbours, and fit a model and gather an archive if none was given."""
+        network, targets, others = self.network, self.targets, self.daily_neighbours
+        candidates, own = neighbours.candidates(network, targets, self.options, self.days)
         model = (
-            default_model(network, targets, own, self.options.quality_control)
+            default_model(network, targets, np.concatenate(own), self.options.quality_control)
             if self._model is None
             else Model.from_dataset(self._model)
         )
-        regions = model.regions(targets.points)
-        groups, station_rows, region_rows = [], [], []
+        archive, regions = model.archive, model.regions(targets.points)
+        archives = regions
+        if archive is None:
+            centres, archives = regions_of(network, targets.points)
+            archive = gather(network, centres)
+        near = neighbours.daily_candidates(others.targets, targets) if others else []
+
+        groups, points = [], network.sites.points
+        read: dict[str, list[Ints]] = {"hourly": [], "kernel": [], "archive": [], "daily": []}
+
+        def among(kind: str, wanted: Sequence[Ints]) -> list[Ints]:
+            read[kind].append(np.unique(np.concatenate(wanted)))
+            return [np.searchsorted(read[kind][-1], rows) for rows in wanted]
+
         for members in self.members:
-            rows = np.unique(np.concatenate(candidates[members]))
-            used, region = np.unique(regions[members], return_inverse=True)
-            places = [np.searchsorted(rows, wanted) for wanted in candidates[members]]
-            zones, nearby = self.zones[members], network.sites.take(rows)
-            groups.append(_Group(targets.take(members), zones, nearby, places, region))
-            station_rows.append(rows)
-            region_rows.append(used)
+            rows = among("hourly", candidates[members])
+            daily, zones = None, []
+            if others:
+                places = among("daily", near[members])
+                daily = Members(others.targets.take(read["daily"][-1]), places)
+                zones = [others.zones[row] for row in read["daily"][-1]]
+            groups.append(
+                Group(
+                    targets.take(members),
+                    self.zones[members],
+                    Members(network.sites.take(read["hourly"][-1]), rows),
+                    [points[mine] for mine in own[members]],
+                    among("kernel", list(regions[members, None])),
+                    among("archive", list(archives[members, None])),
+                    daily,
+                    zones,
+                )
+            )
         hours = [network.between(24 * y.padded.start, 24 * y.padded.stop)[0] for y in self.years]
+        whole = [slice(None)] * len(hours)
         sources = {
-            "reports": blocks.Source(*network.temperatures(station_rows), hours),
-            "parameters": blocks.Source(model.parameters, region_rows, [slice(None)] * len(hours)),
+            "reports": blocks.Source(*network.temperatures(read["hourly"]), hours),
+            "parameters": blocks.Source(model.parameters, read["kernel"], whole),
+            "archives": blocks.Source(archive, read["archive"], whole),
         }
-        return model, groups, sources
-
-
-def _run_block(
-    function: Callable[[StationYear], Mapping[str, np.ndarray]],
-    station_year: Callable[..., StationYear],
-    kernel: kernels.Kernel,
-    group: _Group,
-    year: Year,
-    reports: Floats,
-    parameters: Floats,
-    **record: Floats,
-) -> blocks.Tiles:
-    padded, recorded = year.padded, year.recorded_days
-    times = np.asarray(year.report_hours, float)
-    margins = (recorded.start - padded.start, padded.stop - recorded.stop)
-    tiles: dict[str, np.ndarray] = {}
-    for row, candidates in enumerate(group.candidates):
-        nearby = reports[candidates].astype(float)
-        station = station_year(
-            target=group.targets.take(slice(row, row + 1)),
-            zone=group.zones[row],
-            year=year,
-            kernel=kernels.with_parameters(kernel, parameters[group.regions[row]]),
-            neighbours=group.neighbours.take(candidates),
-            reports=onto_hours(times, nearby, 24 * padded.start, 24 * len(padded)),
-            record=DailyRecord.from_arrays(
-                {k: _padded(a[row], margins) for k, a in record.items()}
-            ),
-        )
-        for name, result in function(station).items():
-            if name not in tiles:
-                tiles[name] = np.empty((len(group.candidates), *result.shape), result.dtype)
-            tiles[name][row] = result
-    return tiles
-
-
-def _padded(values: np.ndarray, margins: tuple[int, int]) -> Floats:
-    widths = [margins] + [(0, 0)] * (values.ndim - 1)
-    return np.pad(values.astype(float), widths, constant_values=np.nan)
+        return model, groups, sources, read["daily"]

@@ -1,58 +1,64 @@
 """Which hourly stations may serve each target, decided from positions and dates alone."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from xtobias.errors import warn
 from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.station_year import HALO
 from xtobias.numerics.common.arrays import Ints
 from xtobias.numerics.constants import neighbours as constants
+from xtobias.numerics.constants.archive import DAILY_CANDIDATES
 from xtobias.stations.network import Network
 from xtobias.stations.sites import Sites
 from xtobias.stations.times import Calendar
 
 
-def candidates(network: Network, targets: Sites, options: JobOptions) -> tuple[list[Ints], Ints]:
-    """Return each target's candidate rows, nearest first, and the rows that are targets' own."""
+def candidates(
+    network: Network, targets: Sites, options: JobOptions, days: range
+) -> tuple[list[Ints], list[Ints]]:
+    """Return each target's candidate rows, nearest first, and those barred as its own."""
     count = constants.CANDIDATES_PER_NEIGHBOUR * options.neighbours
     ranked = network.nearest(targets.points, count + 1)
     own = network.is_own(targets, ranked) & (not options.use_own_hourly)
-    if (alone := own.all(axis=1)).any():
+    # For other dates, a station's own hours are the best archive that there is.
+    if (alone := own.all(axis=1)).any() and days_outside(days, network) <= HALO:
         raise ValueError(
             f"Station {targets.labels[alone][0]} has no hourly neighbour but itself. Add other "
             "stations, or pass use_own_hourly=True."
         )
-    rows_of = [rows[~mine][:count] for rows, mine in zip(ranked, own, strict=True)]
-    nearest = network.sites.take(np.array([rows[0] for rows in rows_of]))
-    apart = np.linalg.norm(nearest.points - targets.points, axis=1)
+    apart = np.linalg.norm(network.sites.points[ranked[:, 0]] - targets.points, axis=1)
     if (far := apart > constants.FAR_KM).any():
         warn(
             f"{far.sum()} of the stations have no hourly neighbour within {constants.FAR_KM:g} km; "
             f"for {targets.labels[far][0]} the nearest is {apart[far][0]:,.0f} km away. Expect "
             "wide uncertainty, and check the signs of lat and lon."
         )
-    return rows_of, np.unique(ranked[own])
+    pairs = list(zip(ranked, own, strict=True))
+    return [rows[~mine][:count] for rows, mine in pairs], [rows[mine] for rows, mine in pairs]
 
 
-def check_overlap(days: range, calendar: Calendar, network: Network) -> None:
-    """Raise or warn if the hourly record does not cover the daily one."""
-    if not calendar.agrees_with(network.calendar):
-        raise ValueError(
-            f"The daily record has the {calendar.name} calendar, and the hourly one has "
-            f"{network.calendar.name}. Convert one with .convert_calendar()."
-        )
+def daily_candidates(others: Sites, targets: Sites) -> list[Ints]:
+    """Return the rows of the daily records nearest to each target, without the target itself."""
+    order = np.lexsort((others.labels.astype(str), others.lon % 360, others.lat))
+    ranks = np.arange(1, min(DAILY_CANDIDATES + 1, len(others)) + 1)
+    apart, nearest = KDTree(others.points[order]).query(targets.points, k=ranks)
+    rows = order[nearest]
+    same_label = others.labels.astype(str)[rows] == targets.labels.astype(str)[:, None]
+    own = apart < np.where(same_label, constants.SAME_STATION_KM, constants.SAME_PLACE_KM)
+    return [row[~mine][:DAILY_CANDIDATES] for row, mine in zip(rows, own, strict=True)]
+
+
+def days_outside(days: range, network: Network) -> int:
+    """Count the days before the hourly record begins, and after it ends."""
     first, last = (network.hours[[0, -1]] // 24).astype(int).tolist()
-    daily, hourly = (
-        " to ".join(map(calendar.iso_date, ends)) for ends in ((days[0], days[-1]), (first, last))
-    )
-    if len(network.between(24 * days.start - 24, 24 * days.stop)[1]) == 0:
+    return len(days) - len(range(max(first, days.start), min(last + 1, days.stop)))
+
+
+def check_calendars(calendar: Calendar, other: Calendar, what: str) -> None:
+    """Raise unless the daily record counts its days as its neighbours do."""
+    if not calendar.agrees_with(other):
         raise ValueError(
-            f"The daily record ({daily}) and the hourly one ({hourly}) do not overlap in time. "
-            "Get hourly data for the same dates."
-        )
-    if (outside := max(first - days[0], 0) + max(days[-1] - last, 0)) > HALO:
-        warn(
-            f"{outside:,} days of the daily record ({daily}) lie outside the hourly one "
-            f"({hourly}). They have no neighbours, so they are flagged and far less certain. Get "
-            "more hourly data, or select the shared dates."
+            f"The daily record has the {calendar.name} calendar, and {what} has {other.name}. "
+            "Convert one with .convert_calendar()."
         )

@@ -22,7 +22,7 @@ _SUFFIXES = {
 }
 _CARRIED = (
     *(name + suffix for name in ELEMENTS for suffix in ("_multiday_days", "_infill_flag")),
-    *("obs_hour", "obs_hour_tasmin", "tasmax_day_early", "tz"),
+    *("obs_hour", "obs_hour_tasmin", "tasmax_day_early", "tasmin_day_early", "tz"),
 )
 
 
@@ -56,11 +56,15 @@ class Element:
 
 @dataclass(frozen=True)
 class DailyRecord:
-    """Tx, Tn and the temperature at the reading, in °C. Tn without an hour takes Tx's."""
+    """Tx, Tn and the temperature at the reading, in °C. Tn without an hour takes Tx's.
+
+    `neighbours` are other stations' records. In a task their arrays are shaped (neighbour, day).
+    """
 
     tasmax: Element = Element()
     tasmin: Element = Element()
     tobs: Any = None
+    neighbours: "DailyRecord | None" = None
 
     @classmethod
     def of(cls, daily: xr.Dataset) -> Self:
@@ -95,7 +99,7 @@ class DailyRecord:
         return self.from_arrays({key: array[days] for key, array in self.to_arrays().items()})
 
     def to_arrays(self) -> dict[str, Any]:
-        """Name the arrays, which is how they travel through a dask graph."""
+        """Name its own arrays, which is how they travel through a dask graph."""
         arrays = {
             f"{name}.{field}": array
             for name in ELEMENTS

@@ -1,11 +1,13 @@
 """What one task knows: one target in one calendar year, with its neighbours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.record import DailyRecord
+from xtobias.numerics.archive.sample import Archive
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.sun import sun_height
 from xtobias.numerics.gp import kernels
@@ -49,6 +51,10 @@ class StationYear:
     neighbours: Sites
     reports: Floats
     record: DailyRecord
+    archive: Archive
+    # The stations of `record.neighbours`, and their zones.
+    daily_neighbours: Sites | None = None
+    daily_zones: Sequence[str] = ()
     _predictions: dict[range, Prediction] = field(default_factory=dict)
 
     @property

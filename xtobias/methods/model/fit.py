@@ -10,10 +10,11 @@ import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.methods.model.fitted import Model, nearest_centre
+from xtobias.methods.model.archive import gather
+from xtobias.methods.model.fitted import Model
+from xtobias.methods.model.regions import region_centres, regions_of
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.quality import plausible
-from xtobias.numerics.common.sphere import split_into_regions
 from xtobias.numerics.constants import fitting as constants
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp.optimise import Optimum, maximise
@@ -43,6 +44,7 @@ def fit(
     solver: str,
     block_days: int,
     quality_control: bool,
+    archive: bool,
     names: Mapping[str, Hashable] | None,
 ) -> xr.Dataset:
     """Do the work of `TobiasAccessor.fit`."""
@@ -52,11 +54,12 @@ def fit(
     check_count("block_days", block_days, maximum=15)
     check_flag("adapt", adapt)
     check_flag("quality_control", quality_control)
+    check_flag("archive", archive)
     network = Network(hourly, names)
     if solver == "auto":
         solver = "grid" if _is_regular(network.hours) else "dense"
     usable = np.ones(len(network.sites), bool)
-    centres = _centres(network, usable)
+    centres = region_centres(network)
     how = _FitOptions(form, adapt, solver == "dense", block_days, quality_control)
     results = _fit(network, usable, centres, how)
     attrs = provenance(
@@ -68,15 +71,15 @@ def fit(
         block_days=block_days,
         quality_control=quality_control,
     )
-    return Model(form, adapt, results["parameters"], centres).to_dataset(results, attrs)
+    kept = gather(network, centres) if archive else None
+    return Model(form, adapt, results["parameters"], centres, kept).to_dataset(results, attrs)
 
 
 def default_model(network: Network, targets: Sites, own: Ints, quality_control: bool) -> Model:
     """Fit the regions that `targets` need, without their `own` rows if enough others remain."""
     usable = np.ones(len(network.sites), bool)
-    usable[own] = 2 * len(own) > len(usable)
-    centres = _centres(network, usable)
-    centres = centres[np.unique(nearest_centre(centres, targets.points))]
+    usable[own] = 2 * len(np.unique(own)) > len(usable)
+    centres, _ = regions_of(network, targets.points, usable)
     how = _FitOptions(PRESETS["default"], quality_control=quality_control)
     results = _fit(network, usable, centres, how)
     return Model(how.kernel, how.adapt, results["parameters"], centres)
@@ -94,14 +97,6 @@ def _checked_kernel(kernel: object) -> kernels.Kernel:
 def _is_regular(hours: Floats) -> bool:
     steps = np.diff(hours).round(4)
     return bool(np.all(steps % 1 == 0) or np.mean(steps == np.median(steps)) > 0.9)
-
-
-def _centres(network: Network, usable: Bools) -> Floats:
-    points = network.sites.points[network.order[usable[network.order]]]
-    size = max(
-        constants.REGION_SITES, -(-len(points) // constants.GRID_REGIONS) if network.is_grid else 0
-    )
-    return np.array([region.mean(axis=0) for region in split_into_regions(points, size)])
 
 
 def _fit(network: Network, usable: Bools, centres: Floats, how: _FitOptions) -> dict[str, Any]:

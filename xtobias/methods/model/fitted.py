@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
+from xtobias.methods.model import archive
+from xtobias.methods.model.regions import nearest_centre
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.sphere import to_cartesian, to_lat_lon
 from xtobias.numerics.gp import kernels
@@ -23,12 +24,16 @@ _SUMMARY = {
 
 @dataclass(frozen=True)
 class Model:
-    """A kernel's form, its `parameters` shaped (region, parameter), and the regions' centres."""
+    """A kernel's form, its `parameters` shaped (region, parameter), and the regions' centres.
+
+    `archive`, if the model keeps one, is packed by region.
+    """
 
     kernel: kernels.Kernel
     adapt: bool
     parameters: Any
     centres: Floats
+    archive: Any = None
 
     @classmethod
     def from_dataset(cls, dataset: object) -> Self:
@@ -48,11 +53,12 @@ class Model:
         if isinstance(parameters, np.ndarray) and not np.all(parameters > 0):
             raise ValueError("The model has parameters that are not positive. Fit it again.")
         lat, lon = (load_metadata(dataset[f"region_{axis}"]).ravel() for axis in ("lat", "lon"))
-        return cls(kernel, bool(dataset.attrs["xtobias_adapt"]), parameters, to_cartesian(lat, lon))
+        adapt = bool(dataset.attrs["xtobias_adapt"])
+        return cls(kernel, adapt, parameters, to_cartesian(lat, lon), archive.from_dataset(dataset))
 
     def to_dataset(self, summary: dict[str, Any], attrs: dict[str, Any]) -> xr.Dataset:
         """Return the model with the fit's `summary` by region."""
-        variables: dict[str, Any] = {}
+        variables: dict[Any, Any] = {}
         for column, (name, units) in enumerate(kernels.parameter_units(self.kernel).items()):
             long_name = name.replace("_", " ")
             described = {"long_name": long_name, "units": units}
@@ -60,6 +66,8 @@ class Model:
             variables[name] = ("region", self.parameters[:, column], described)
         for name, long_name in _SUMMARY.items():
             variables[name] = ("region", summary[name], {"long_name": long_name, "units": "1"})
+        if self.archive is not None:
+            variables |= archive.to_variables(self.archive)
         coords = {
             f"region_{axis}": ("region", values, COORDINATE_ATTRS[axis])
             for axis, values in zip(("lat", "lon"), to_lat_lon(self.centres), strict=True)
@@ -71,8 +79,3 @@ class Model:
     def regions(self, points: Floats) -> Ints:
         """Return the region that serves each point."""
         return nearest_centre(self.centres, points)
-
-
-def nearest_centre(centres: Floats, points: Floats) -> Ints:
-    """Return the centre that lies most nearly in each point's direction from the Earth's middle."""
-    return KDTree(centres / np.linalg.norm(centres, axis=1, keepdims=True)).query(points)[1]

@@ -10,6 +10,8 @@ USABLE_SHARE = 0.25
 SPARE = 2
 # Guess, in km. A nearest neighbour beyond this is warned of.
 FAR_KM = 500.0
+# Guess, in km. Two archives may label one station differently, or place it a little differently.
+SAME_PLACE_KM, SAME_STATION_KM = 0.05, 25.0
 
 # Tuned. A running normal reaches this many days to each side.
 NORMAL_DAYS = 15

@@ -27,6 +27,7 @@ class Prediction:
 
     The neighbours' own normals and anomalies are NaN where they have none. `covered` says whether a
     neighbour reported within an hour, and `masked` how many reports were left out as faulty.
+    `served` marks, by (candidate, day), those that were chosen and reported.
     """
 
     normal: Floats
@@ -38,6 +39,7 @@ class Prediction:
     nearness: Floats
     covered: Bools
     masked: Ints
+    served: Bools
 
     @cached_property
     def mean(self) -> Floats:
@@ -94,6 +96,9 @@ def predict(
         swing = daily_cycle(normal + anomaly)
         errors = errors.following(kriged.misfit[:-1], kriged.checked[:-1], swing)
     normals[~sound] = np.nan
+    served = np.zeros((len(candidates), days), bool)
+    reported = np.isfinite(reports).reshape(-1, days, 24).any(axis=2)
+    served[rows[1:] - 1] = chosen[:, epoch - epoch[0]] & reported
     return Prediction(
         normal=normal,
         anomaly=anomaly,
@@ -104,6 +109,7 @@ def predict(
         nearness=nearness,
         covered=maximum_filter1d(covered, 3),
         masked=masked.sum(axis=0),
+        served=served,
     )
 
 

@@ -16,7 +16,8 @@ from xtobias.numerics.samplers.mcmc import chains
 class Problem:
     """A prior over whole UTC days from `first_day`, and the extremes that its draws must have.
 
-    `excess` is None when the extremes are those of the hourly values.
+    `excess` is None when the extremes are those of the hourly values. `amounts`, shaped (round,
+    mode, lane), says how much of each of the prior's modes each draw has. They are drawn if absent.
     """
 
     prior: BandedGaussian
@@ -25,6 +26,7 @@ class Problem:
     excess: Floats | None
     first_day: int
     fixed: Sequence[chains.Fixed] = ()
+    amounts: Floats | None = None
 
 
 class Sampler(Protocol):
@@ -52,4 +54,7 @@ class MetropolisSampler:
         """Return float32 draws shaped (round, hour, lane)."""
         prior, constraints, fixed = problem.prior, problem.constraints, problem.fixed
         options = {"rounds": rounds, "sweeps": self.sweeps}
-        return chains.sample(prior, constraints, rng=rng, fixed=fixed, **options), None
+        draws = chains.sample(
+            prior, constraints, rng=rng, fixed=fixed, amounts=problem.amounts, **options
+        )
+        return draws, None

@@ -42,13 +42,14 @@ def sample(
     sweeps: int,
     rng: np.random.Generator,
     fixed: Sequence[Fixed] = (),
+    amounts: Floats | None = None,
 ) -> Floats:
     """Draw from the posterior, as (round, hour, lane), with `sweeps` between two rounds."""
     chains = _Chains(prior, constraints, fixed, rng)
     draws = np.empty((rounds, *chains.state.shape), np.float32)
     for index in range(-constants.WARMUP_ROUNDS, rounds):
         if index >= 0 or index == -constants.WARMUP_ROUNDS:
-            chains.redraw_modes()
+            chains.redraw_modes(None if amounts is None else amounts[max(index, 0)])
             chains.take_fixed(max(index, 0), sweeps)
         chains.advance(sweeps)
         if index >= 0:
@@ -125,10 +126,12 @@ class _Chains:
         whitened += self.rng.standard_normal(whitened.shape)
         self.state[hours] += lapack.dtbtrs(self.factor, whitened, uplo="L", trans="T")[0]
 
-    def redraw_modes(self) -> None:
+    def redraw_modes(self, amounts: Floats | None) -> None:
         """Move each chain's prior mean by a fresh draw of the lasting errors."""
         if self.modes.size:
-            shift = self.modes @ self.rng.standard_normal((self.modes.shape[1], LANES), np.float32)
+            if amounts is None:
+                amounts = self.rng.standard_normal((self.modes.shape[1], LANES), np.float32)
+            shift = self.modes @ amounts.astype(np.float32)
             self.prior.offset[:] = 0
             self.prior.offset[:] = shift - moves.conditional_means(shift, self.prior, self.hours)
 

@@ -36,7 +36,10 @@ class StanSampler:
         series = np.zeros((count, len(modes)), np.float32)
         divergences = np.zeros(len(modes) // 24)
         # The modes outlast a window, so each draw carries the same amounts through all of them.
-        amounts = rng.standard_normal((count, modes.shape[1]))
+        if problem.amounts is None:
+            amounts = rng.standard_normal((count, modes.shape[1]))
+        else:
+            amounts = problem.amounts.transpose(2, 0, 1).reshape(count, -1).astype(float)
         for window in windows(problem, self.window_days):
             draws, divergent = self._sample(window, count, rng)
             if modes.size:

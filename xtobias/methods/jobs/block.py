@@ -1,0 +1,92 @@
+"""One task: a few targets in one year, each handed to a method as a `StationYear`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xtobias import blocks
+from xtobias.methods.jobs.record import DailyRecord
+from xtobias.methods.jobs.station_year import StationYear, Year
+from xtobias.numerics.archive.sample import Archive
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.reports import onto_hours
+from xtobias.numerics.gp import kernels
+from xtobias.stations.sites import Sites
+
+# The start of the names under which the daily neighbours' arrays travel.
+NEIGHBOURS = "neighbours."
+
+
+class Members(NamedTuple):
+    """The stations of some kind that one task reads, and each target's rows among them."""
+
+    sites: Sites
+    rows: Sequence[Ints]
+
+
+class Group(NamedTuple):
+    """The targets of one task, with their neighbours and the rows of their regions."""
+
+    targets: Sites
+    zones: Sequence[str]
+    hourly: Members
+    own_hourly: Sequence[Floats]
+    kernel_rows: Sequence[Ints]
+    archive_rows: Sequence[Ints]
+    daily: Members | None
+    daily_zones: Sequence[str]
+
+
+def run_block(
+    function: Callable[[StationYear], Mapping[str, np.ndarray]],
+    station_year: Callable[..., StationYear],
+    kernel: kernels.Kernel,
+    group: Group,
+    year: Year,
+    reports: Floats,
+    parameters: Floats,
+    archives: Floats,
+    **daily: Floats,
+) -> blocks.Tiles:
+    """Call `function` for each target of a group, and stack its results."""
+    padded, recorded = year.padded, year.recorded_days
+    times = np.asarray(year.report_hours, float)
+    margins = (recorded.start - padded.start, padded.stop - recorded.stop)
+    own = {key: _padded(a, margins) for key, a in daily.items() if not key.startswith(NEIGHBOURS)}
+    others = {
+        key.removeprefix(NEIGHBOURS): _padded(daily[key], margins) for key in daily.keys() - own
+    }
+    tiles: dict[str, np.ndarray] = {}
+    for row, candidates in enumerate(group.hourly.rows):
+        nearby = reports[candidates].astype(float)
+        archive = Archive.unpacked(archives[group.archive_rows[row][0]])
+        station = station_year(
+            target=group.targets.take(slice(row, row + 1)),
+            zone=group.zones[row],
+            year=year,
+            kernel=kernels.with_parameters(kernel, parameters[group.kernel_rows[row][0]]),
+            neighbours=group.hourly.sites.take(candidates),
+            reports=onto_hours(times, nearby, 24 * padded.start, 24 * len(padded)),
+            record=DailyRecord.from_arrays({key: array[row] for key, array in own.items()}),
+            archive=archive.without(group.own_hourly[row], padded),
+        )
+        if others and group.daily and len(rows := group.daily.rows[row]):
+            records = DailyRecord.from_arrays({key: array[rows] for key, array in others.items()})
+            station = replace(
+                station,
+                record=replace(station.record, neighbours=records),
+                daily_neighbours=group.daily.sites.take(rows),
+                daily_zones=[group.daily_zones[k] for k in rows],
+            )
+        for name, result in function(station).items():
+            if name not in tiles:
+                tiles[name] = np.empty((len(group.targets), *result.shape), result.dtype)
+            tiles[name][row] = result
+    return tiles
+
+
+def _padded(values: np.ndarray, margins: tuple[int, int]) -> Floats:
+    widths = [(0, 0), margins] + [(0, 0)] * (values.ndim - 2)
+    return np.pad(values.astype(float), widths, constant_values=np.nan)

@@ -1,0 +1,1 @@
+"""Finding faults in a record and its neighbours, and saying what caused them."""

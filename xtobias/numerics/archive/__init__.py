@@ -1,0 +1,1 @@
+"""How days go in a region, learnt from hourly reports of other dates."""

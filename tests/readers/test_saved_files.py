@@ -11,7 +11,8 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from xtobias import TobiasWarning, read_daily, read_hourly
-from xtobias.io.readers import archive, files
+from xtobias.io.readers import archive
+from xtobias.io.readers.sources import files
 
 CLEAN = """station,date,tmax (°C),tmin (°C)
 Évora,2020-01-12,10.5,-1.5

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xtobias.io.readers.cells import Column
-from xtobias.io.readers.names import POSITION, TEMPERATURES
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.positions import UNKNOWN, Position, match_key
-from xtobias.io.readers.scales import is_impossible
+from xtobias.io.readers.tables.positions import UNKNOWN, Position, match_key
 from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.text.cells import Column
+from xtobias.io.readers.text.names import POSITION, TEMPERATURES
+from xtobias.io.readers.text.scales import is_impossible
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.cf import COORDINATE_ATTRS, temperature_attrs
 from xtobias.stations.times import Calendar

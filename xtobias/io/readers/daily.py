@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xtobias.io.readers import airports, ghcn
 from xtobias.io.readers.archive import ATTRS, Archive
-from xtobias.io.readers.dates import DAY
-from xtobias.io.readers.files import Paths, expand, is_store
-from xtobias.io.readers.names import TEMPERATURES
+from xtobias.io.readers.formats import airports, ghcn
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.plain import HOURS, read_plain
-from xtobias.io.readers.rows import LABELS, dated_table
-from xtobias.io.readers.stores import add_store, open_lazily
-from xtobias.io.readers.tables import read_head
+from xtobias.io.readers.sources.files import Paths, expand, is_store
+from xtobias.io.readers.stores.stations import add_store, open_lazily
+from xtobias.io.readers.tables.layout import read_head
+from xtobias.io.readers.tables.plain import HOURS, read_plain
+from xtobias.io.readers.tables.rows import LABELS, dated_table
+from xtobias.io.readers.text.dates import DAY
+from xtobias.io.readers.text.names import TEMPERATURES
 from xtobias.numerics.common.arrays import Floats, Ints
 
 _ELEMENTS = tuple(ghcn.ELEMENTS.values())

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from xtobias.io.readers.dates import parse_days, parse_hours, split_stamps
-from xtobias.io.readers.files import FilePath, expand
-from xtobias.io.readers.names import find_roles
-from xtobias.io.readers.tables import find_table, read_head
+from xtobias.io.readers.sources.files import FilePath, expand
+from xtobias.io.readers.tables.layout import find_table, read_head
 from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.text.dates import parse_days, parse_hours, split_stamps
+from xtobias.io.readers.text.names import find_roles
 
 _ROLES = ("station", "start", "obs_hour")
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import pandas as pd
 
-from xtobias.io.readers.files import Paths
-from xtobias.io.readers.names import Columns
-from xtobias.io.readers.positions import Position, read_station_list
-from xtobias.io.readers.scales import parse_units
+from xtobias.io.readers.sources.files import Paths
+from xtobias.io.readers.tables.positions import Position, read_station_list
+from xtobias.io.readers.text.names import Columns
+from xtobias.io.readers.text.scales import parse_units
 from xtobias.stations.clocks import parse_zone
 
 

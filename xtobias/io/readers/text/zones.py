@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from xtobias.io.readers.cells import Column
-from xtobias.io.readers.dates import DAY
+from xtobias.io.readers.text.cells import Column
+from xtobias.io.readers.text.dates import DAY
 from xtobias.numerics.common.arrays import Floats
 
 _SECOND = np.timedelta64(1, "s")

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from xtobias.io.readers.archive import Archive
-from xtobias.io.readers.cells import Column, has_digit, numbers, to_number
-from xtobias.io.readers.dates import DAY, days_of
-from xtobias.io.readers.files import stem
-from xtobias.io.readers.names import key
-from xtobias.io.readers.positions import positions_in
-from xtobias.io.readers.rows import Rows, label_roles
-from xtobias.io.readers.scales import check_unit, in_celsius, without_codes
-from xtobias.io.readers.tables import Table, fixed_width
+from xtobias.io.readers.sources.files import stem
+from xtobias.io.readers.tables.layout import Table, fixed_width
+from xtobias.io.readers.tables.positions import positions_in
+from xtobias.io.readers.tables.rows import Rows, label_roles
+from xtobias.io.readers.text.cells import Column, has_digit, numbers, to_number
+from xtobias.io.readers.text.dates import DAY, days_of
+from xtobias.io.readers.text.names import key
+from xtobias.io.readers.text.scales import check_unit, in_celsius, without_codes
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.stations.clocks import standard_offset, zone_at
 

@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xtobias.io.readers.cells import Column, has_digit
-from xtobias.io.readers.dates import looks_like_date
-from xtobias.io.readers.files import read_lines
-from xtobias.io.readers.names import NAMES, Columns, find_roles, unit_in
+from xtobias.io.readers.sources.files import read_lines
 from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.text.cells import Column, has_digit
+from xtobias.io.readers.text.dates import looks_like_date
+from xtobias.io.readers.text.names import NAMES, Columns, find_roles, unit_in
 
 _HEAD_LINES = 200
 _BATCH_CELLS = 2**16

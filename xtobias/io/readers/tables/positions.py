@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from xtobias.io.readers.cells import Column, is_missing, to_number
-from xtobias.io.readers.files import Paths, expand
-from xtobias.io.readers.names import POSITION, find_roles, tokens
-from xtobias.io.readers.tables import find_table, fixed_width, read_head
+from xtobias.io.readers.sources.files import Paths, expand
+from xtobias.io.readers.tables.layout import find_table, fixed_width, read_head
 from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.text.cells import Column, is_missing, to_number
+from xtobias.io.readers.text.names import POSITION, find_roles, tokens
 
 Position = tuple[float, float, float]
 UNKNOWN: Position = (np.nan, np.nan, np.nan)

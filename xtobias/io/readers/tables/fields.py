@@ -4,8 +4,10 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from xtobias.io.readers.files import stem
-from xtobias.io.readers.names import (
+from xtobias.io.readers.options import Options
+from xtobias.io.readers.sources.files import stem
+from xtobias.io.readers.tables.layout import Table
+from xtobias.io.readers.text.names import (
     DATE_PARTS,
     NAMES,
     TEMPERATURES,
@@ -15,8 +17,6 @@ from xtobias.io.readers.names import (
     tokens,
     unit_in,
 )
-from xtobias.io.readers.options import Options
-from xtobias.io.readers.tables import Table
 
 # In a table with no known temperature, these show that the columns are not stations.
 _WEATHER = re.compile(

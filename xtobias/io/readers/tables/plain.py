@@ -7,16 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from xtobias.io.readers import ghcn
 from xtobias.io.readers.archive import Archive
-from xtobias.io.readers.cells import Column, numbers
-from xtobias.io.readers.dates import parse_hours
-from xtobias.io.readers.fields import ValueColumn, find_fields
-from xtobias.io.readers.files import stem
-from xtobias.io.readers.names import TEMPERATURES, find_roles, key, role_of, says_tenths, unit_in
-from xtobias.io.readers.rows import Rows, label_roles
-from xtobias.io.readers.scales import check_unit, in_celsius, infer_unit, without_codes
-from xtobias.io.readers.tables import Table
+from xtobias.io.readers.formats import ghcn
+from xtobias.io.readers.sources.files import stem
+from xtobias.io.readers.tables.fields import ValueColumn, find_fields
+from xtobias.io.readers.tables.layout import Table
+from xtobias.io.readers.tables.rows import Rows, label_roles
+from xtobias.io.readers.text.cells import Column, numbers
+from xtobias.io.readers.text.dates import parse_hours
+from xtobias.io.readers.text.names import (
+    TEMPERATURES,
+    find_roles,
+    key,
+    role_of,
+    says_tenths,
+    unit_in,
+)
+from xtobias.io.readers.text.scales import check_unit, in_celsius, infer_unit, without_codes
 from xtobias.numerics.common.arrays import Floats
 
 HOURS = ("obs_hour", "obs_hour_tasmin")

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from xtobias.io.readers.dates import DAY
-from xtobias.io.readers.names import TENTHS, unit_in
 from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.text.dates import DAY
+from xtobias.io.readers.text.names import TENTHS, unit_in
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.constants.screening import PLAUSIBLE_CELSIUS
 from xtobias.stations.units import Values, to_celsius

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from xtobias.io.readers.archive import Archive
-from xtobias.io.readers.cells import Column, is_missing, to_number
-from xtobias.io.readers.dates import DAY, days_of, to_hour
-from xtobias.io.readers.files import read_lines
-from xtobias.io.readers.names import TEMPERATURES, TENTHS, key
-from xtobias.io.readers.tables import Table
+from xtobias.io.readers.sources.files import read_lines
+from xtobias.io.readers.tables.layout import Table
+from xtobias.io.readers.text.cells import Column, is_missing, to_number
+from xtobias.io.readers.text.dates import DAY, days_of, to_hour
+from xtobias.io.readers.text.names import TEMPERATURES, TENTHS, key
 from xtobias.numerics.common.arrays import Bools, Floats
 
 ELEMENTS = {"TMAX": "tasmax", "TMIN": "tasmin", "TOBS": "tobs"}

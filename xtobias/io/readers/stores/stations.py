@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from xtobias.io.readers.archive import Archive, check_cells
-from xtobias.io.readers.dates import DAY
-from xtobias.io.readers.files import stem
-from xtobias.io.readers.names import POSITION, TEMPERATURES, unit_in
-from xtobias.io.readers.scales import check_unit, in_celsius, infer_unit, without_codes
+from xtobias.io.readers.sources.files import stem
+from xtobias.io.readers.text.dates import DAY
+from xtobias.io.readers.text.names import POSITION, TEMPERATURES, unit_in
+from xtobias.io.readers.text.scales import check_unit, in_celsius, infer_unit, without_codes
 from xtobias.stations.sites import load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, with_time_axis
 from xtobias.stations.variables import SPELLINGS, find

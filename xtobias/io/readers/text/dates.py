@@ -10,8 +10,8 @@ from datetime import date
 
 import numpy as np
 
-from xtobias.io.readers.cells import Column, is_missing
 from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.text.cells import Column, is_missing
 from xtobias.numerics.common.arrays import Floats
 
 FIRST_YEAR, LAST_YEAR = 1700, 2200

@@ -9,16 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from xtobias.io.readers import dates
 from xtobias.io.readers.archive import Archive
-from xtobias.io.readers.cells import Column, has_digit, to_number
-from xtobias.io.readers.files import stem
-from xtobias.io.readers.names import DATE_PARTS, POSITION, find_roles, key, says_local, says_utc
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.positions import positions_in
-from xtobias.io.readers.scales import MISSING_CODES
-from xtobias.io.readers.tables import Head, Table, find_table
-from xtobias.io.readers.zones import to_utc
+from xtobias.io.readers.sources.files import stem
+from xtobias.io.readers.tables.layout import Head, Table, find_table
+from xtobias.io.readers.tables.positions import positions_in
+from xtobias.io.readers.text import dates
+from xtobias.io.readers.text.cells import Column, has_digit, to_number
+from xtobias.io.readers.text.names import (
+    DATE_PARTS,
+    POSITION,
+    find_roles,
+    key,
+    says_local,
+    says_utc,
+)
+from xtobias.io.readers.text.scales import MISSING_CODES
+from xtobias.io.readers.text.zones import to_utc
 from xtobias.numerics.common.arrays import Bools
 from xtobias.stations.clocks import parse_zone
 

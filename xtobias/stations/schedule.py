@@ -4,11 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.clocks import parse_zone, zone_at
@@ -39,13 +40,19 @@ class History:
         """Whether each station has one value for all time."""
         return all(np.array_equal(starts, _ALWAYS) for starts in self.starts)
 
-    def __getitem__(self, key: tuple[slice, slice]) -> Floats:
+    def __getitem__(self, key: tuple[slice | Ints, slice]) -> Floats:
         days = np.array(self.days[key[1]])
         rows = [
-            np.append(values, np.nan)[np.searchsorted(starts, days, side="right") - 1]
-            for starts, values in zip(self.starts[key[0]], self.values[key[0]], strict=True)
+            np.append(self.values[k], np.nan)[np.searchsorted(self.starts[k], days, "right") - 1]
+            for k in np.arange(len(self.starts))[key[0]]
         ]
         return np.reshape(rows, (len(rows), len(days)))
+
+    @classmethod
+    def steady(cls, values: ArrayLike, days: range) -> Self:
+        """Give each station one value for all time."""
+        column = np.asarray(values, float)[:, None]
+        return cls([_ALWAYS] * len(column), list(column), days)
 
 
 def carried(dataset: xr.Dataset, name: str) -> Any:
@@ -87,18 +94,21 @@ def reading_hours(dataset: xr.Dataset, obs_hour: object, days: range) -> dict[st
     return {k: _hours(v, dataset, days) for k, v in given.items() if v is not None}
 
 
-def filed_early(dataset: xr.Dataset, early: object, days: range) -> Any:
-    """Return 1 by station and day where Tx is filed under the day before its reading, or None."""
-    early = carried(dataset, "tasmax_day_early") if early is None else early
+def filed_early(dataset: xr.Dataset, name: str, early: object, days: range) -> Any:
+    """Return 1 by station and day where a reading is filed under the day before, or None.
+
+    `name` is "tasmax_day_early" or "tasmin_day_early", and `early` the argument of that name.
+    """
+    early = carried(dataset, name) if early is None else early
     if early is None:
         return None
     if isinstance(early, xr.DataArray) and "time" in early.dims:
-        _check_dims(early, "tasmax_day_early", ("station", "time"))
-        return on_days(early, dataset, days, "tasmax_day_early")
-    values = _by_station(early, dataset, "tasmax_day_early")
+        _check_dims(early, name, ("station", "time"))
+        return on_days(early, dataset, days, name)
+    values = _by_station(early, dataset, name)
     if not set(values) <= {0, 1}:
-        raise ValueError(f"tasmax_day_early={early!r} is not allowed. Use True or False.")
-    return History([_ALWAYS] * len(values), list(np.array(values, float)[:, None]), days)
+        raise ValueError(f"{name}={early!r} is not allowed. Use True or False.")
+    return History.steady(values, days)
 
 
 def hour_range(hours: Mapping[str, Any]) -> tuple[float, float]:
@@ -148,8 +158,7 @@ def _hours(value: object, dataset: xr.Dataset, days: range) -> Any:
         if value.chunks is None:
             _check_hours(np.unique(value.to_numpy()))
         return on_days(value, dataset, days, "obs_hour")
-    hours = _check_hours(_by_station(value, dataset, "obs_hour"))
-    return History([_ALWAYS] * len(hours), list(hours[:, None]), days)
+    return History.steady(_check_hours(_by_station(value, dataset, "obs_hour")), days)
 
 
 def _check_hours(values: Any) -> Floats:

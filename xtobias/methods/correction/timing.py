@@ -1,6 +1,7 @@
 """Settling when each reading was taken: as it is stated, or by inference."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,41 @@ import xarray as xr
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.record import DailyRecord
 from xtobias.methods.obs_hour.infer import sampled_histories
+from xtobias.methods.obs_hour.neighbours import part_of, rows_among, with_timing_of
 from xtobias.stations import schedule
 
 
-def timed_record(
-    job: Job, *, obs_hour: object, tasmax_day_early: object, tasmin_day_early: object
-) -> DailyRecord:
-    """Return the job's record with its reading hours, or with samples of them."""
-    early = schedule.filed_early(job.daily, tasmax_day_early, job.days)
+def timed_record(job: Job, *, obs_hour: object, **day_early: object) -> DailyRecord:
+    """Return the job's record with its reading hours, or samples of them, and its neighbours'."""
+    record = _timed(job, obs_hour, day_early)
+    if (others := job.daily_neighbours) is None:
+        return record
+    rows = rows_among(others.targets, job.targets)
+    parts, strangers = [record], np.flatnonzero(rows < 0)
+    if strangers.size:
+        rest = part_of(others, strangers)
+        is_stated = schedule.carried(rest.daily, "obs_hour") is not None
+        parts.append(_timed(rest, None if is_stated else "infer", {}))
+        rows[strangers] = len(job.targets) + np.arange(strangers.size)
+    return replace(record, neighbours=with_timing_of(others, parts, rows))
+
+
+def _timed(job: Job, obs_hour: object, day_early: Mapping[str, object]) -> DailyRecord:
+    high, low = (
+        schedule.filed_early(job.daily, name, day_early.get(name), job.days)
+        for name in ("tasmax_day_early", "tasmin_day_early")
+    )
     if isinstance(obs_hour, str) and obs_hour == "infer":
         hours, inferred = sampled_histories(job)
-        filing = (
-            {"day_early_samples": inferred} if tasmax_day_early is None else {"day_early": early}
+        is_given = day_early.get("tasmax_day_early") is not None
+        filing = {"day_early": high} if is_given else {"day_early_samples": inferred}
+        return job.record.with_timing(
+            tasmax={"hour_samples": hours, **filing}, tasmin={"day_early": low}
         )
-        return job.record.with_timing(tasmax={"hour_samples": hours, **filing})
     stated = schedule.reading_hours(job.daily, obs_hour, job.days)
     return job.record.with_timing(
-        tasmax={"hour": stated["obs_hour"], "day_early": early},
-        tasmin={"hour": stated.get("obs_hour_tasmin")},
+        tasmax={"hour": stated["obs_hour"], "day_early": high},
+        tasmin={"hour": stated.get("obs_hour_tasmin"), "day_early": low},
     )
 
 

@@ -43,12 +43,12 @@ class Element:
     day_early_samples: Any = None
 
     def with_sample(self, sample: int) -> Self:
-        """Return a task's element as it was read if that sample of its history is true."""
+        """Return the element as it was read if that sample of its history is true."""
         hours, early = self.hour_samples, self.day_early_samples
         return replace(
             self,
-            hour=self.hour if hours is None else hours[:, sample],
-            day_early=self.day_early if early is None else early[:, sample],
+            hour=self.hour if hours is None else hours[..., sample],
+            day_early=self.day_early if early is None else early[..., sample],
             hour_samples=None,
             day_early_samples=None,
         )

@@ -1,6 +1,8 @@
+import json
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -91,6 +93,12 @@ def test_a_gap_warns():
         (REST.isel(station=[1, 0, 2]), "'station_id' has other values, or another order"),
         (REST.isel(station=[0, 1]), "station: 3.* is now .*station: 2"),
         (REST.drop_vars("draws"), r"only one of them has \['draws'\]"),
+        (
+            REST.assign(
+                status=REST.status.assign_attrs(flag_meanings="a b c", flag_masks=[1, 2, 4])
+            ),
+            "no_neighbour and is now .*a b c",
+        ),
         (REST.transpose(), r"is now float32\(time, station"),
         (REST.assign(tasmax=REST.tasmax.astype(float)), "float32.* is now float64"),
         (REST.assign(tasmax=REST.tasmax.assign_attrs(units="K")), "degC and is now .*K"),
@@ -106,3 +114,79 @@ def test_what_does_not_continue_the_store_is_refused_and_changes_nothing(other, 
     with pytest.raises(ValueError, match=cause):
         other.tobias.to_zarr(store, append=True)
     assert store == before
+
+
+def richer(dataset):
+    """The same result, as a later release might give it."""
+    tasmax, meanings = dataset["tasmax"], dataset["status"].attrs["flag_meanings"]
+    flags = {"flag_masks": np.array([1, 2, 2**20], np.uint32), "flag_meanings": f"{meanings} thin"}
+    options = json.loads(dataset.attrs["xtobias_options"]) | {"daily_neighbours": None}
+    plain = tasmax.drop_attrs()
+    return dataset.assign(
+        status=(dataset["status"].astype(np.uint32) | 2**20).assign_attrs(flags),
+        distance=plain + 1,
+        days=xr.ones_like(plain, np.int16),
+        checks=xr.ones_like(plain, np.uint32).assign_attrs(flags),
+        served=xr.ones_like(plain, bool).expand_dims(rank=2, axis=-1),
+        source=xr.full_like(plain.compute(), "hourly", object),
+        checked=dataset["time"].drop_attrs().broadcast_like(plain).variable,
+        height=("station", [1, 2, 3]),
+    ).assign_attrs(xtobias_options=json.dumps(options))
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_new_variables_and_flags_are_added_and_are_missing_before(zarr_format):
+    store, later = {}, richer(REST)
+    FIRST.tobias.to_zarr(store, zarr_format=zarr_format)
+    for part in (slice(4), slice(4, None)):
+        later.isel(time=part).tobias.to_zarr(store, append=True)
+    opened = xtobias.open_store(store).compute()
+    old, new = opened.isel(time=slice(20)), opened.isel(time=slice(20, None))
+    xr.testing.assert_equal(old[list(FIRST)], FIRST)
+    xr.testing.assert_equal(new, later)
+    assert old[["distance", "days", "served", "checked"]].count().to_dataarray().sum() == 0
+    assert (old["source"] == "").all()
+    assert (old["checks"] == 0).all()
+    assert opened["status"].attrs["flag_meanings"].endswith(" thin")
+    assert opened["days"].attrs["xtobias_since"].startswith("2004-01-09")
+    assert "adding checked, checks, days" in opened.attrs["history"]
+    assert xr.open_zarr(store)["distance"].isnull().sum() == 3 * 20
+
+    given = later.attrs["xtobias_options"].replace("null", '"given"')
+    with pytest.raises(ValueError, match="daily_neighbours was None and is now 'given'"):
+        later.assign_attrs(xtobias_options=given).tobias.to_zarr(store, append=True)
+
+
+def test_a_new_option_in_use_warns():
+    store = {}
+    FIRST.tobias.to_zarr(store)
+    options = '{"freq": "D", "seed": 0, "tasmin_day_early": true}'
+    with pytest.warns(xtobias.TobiasWarning, match="without the options.*tasmin_day_early"):
+        REST.assign_attrs(xtobias_options=options).tobias.to_zarr(store, append=True)
+
+
+def test_an_abandoned_append_leaves_none_of_its_variables(tmp_path):
+    FIRST.tobias.to_zarr(tmp_path)
+    richer(REST).compute().tobias.to_zarr(tmp_path, append=True, compute=False)
+    assert (tmp_path / "distance").exists()
+    assert_same(xtobias.open_store(tmp_path), FIRST)
+    REST.tobias.to_zarr(tmp_path, append=True)
+    assert not (tmp_path / "distance").exists()
+    assert_same(xtobias.open_store(tmp_path), WHOLE)
+
+
+@pytest.mark.parametrize(
+    ("freq", "count"), [("QS-DEC", 1), ("QS", 3), ("YS-JUL", 1), ("YS-OCT", 2)]
+)
+def test_seasons_and_shifted_years_grow_with_their_bounds(freq, count):
+    edges, store = xr.date_range("1999", periods=6, freq=freq), {}
+    whole = xr.Dataset({"tas": ("time", np.arange(5.0))}, {"time": edges[:-1]})
+    whole.attrs["xtobias_options"] = json.dumps({"freq": freq})
+    whole.isel(time=slice(count)).tobias.to_zarr(store)
+    whole.isel(time=slice(count, None)).tobias.to_zarr(store, append=True)
+    bounds = xr.open_zarr(store)["time_bnds"]
+    np.testing.assert_array_equal(bounds, np.stack([edges[:-1], edges[1:]], axis=1))
+    with pytest.raises(ValueError, match="at the frequency"):
+        whole.assign_coords(time=edges[:-1] + pd.DateOffset(years=9, months=1)).tobias.to_zarr(
+            store, append=True
+        )

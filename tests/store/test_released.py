@@ -72,3 +72,27 @@ def test_a_released_spectral_model_keeps_its_meaning(tmp_path):
     site = xr.Dataset(coords={"lat": ("station", [40.72]), "lon": ("station", [-74.0])})
     changes = network.tobias.interpolate(site, model=model, draws=200)["tas"].diff("time")
     assert float(changes.std("realization").mean()) == pytest.approx(0.77, abs=0.03)
+
+
+@pytest.mark.parametrize(("method", "draws"), [("correct", 16), ("impute", 4)])
+def test_a_program_that_began_a_store_with_the_first_release_can_append(tmp_path, method, draws):
+    """Each store holds 2 to 5 June, from the same calls."""
+    shutil.unpack_archive(RELEASED / f"format1-{method}.zip", tmp_path)
+    before = xtobias.open_store(tmp_path).load()
+    daily, hourly, _ = xtobias.tutorial.load()
+    model = hourly.sel(time=slice("2013-06-01", "2013-06-12")).tobias.fit(kernel="sese")
+    for dates, stations in [(("06", "09"), ["JFK", "LGA"]), (("10", "13"), ["LGA"])]:
+        days = daily.sel(time=slice(*(f"2013-06-{day}" for day in dates)))
+        new = getattr(days.tobias, method)(hourly.sel(station=stations), model=model, draws=draws)
+        new.tobias.to_zarr(tmp_path, append=True)
+
+    opened = xtobias.open_store(tmp_path).load()
+    dated = [dim for dim in ("time", "day") if dim in before.dims]
+    old = opened.sel({dim: before[dim] for dim in dated})
+    for name in before.data_vars:
+        np.testing.assert_array_equal(old[name], before[name])
+    last = opened.sel({dim: new[dim] for dim in dated})
+    for name in new.data_vars:
+        if "neighbour" not in new[name].dims:
+            np.testing.assert_array_equal(last[name], new[name])
+    assert opened["status"].attrs["flag_meanings"] == new["status"].attrs["flag_meanings"]

@@ -41,7 +41,8 @@ class StorageMethods:
             inputs and options must be the same. If the write never began, it begins; if it
             finished, nothing is done.
         append : bool, default False
-            Add later dates to a store with the same stations, variables and options.
+            Add later dates to a store with the same stations and options. Variables that are new
+            to the store are added, and are missing at its earlier dates.
         compute : bool, default True
             If False, claim the store, write what is in memory, and return the rest of the write.
         zarr_format : {3, 2}, default 3

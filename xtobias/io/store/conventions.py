@@ -13,7 +13,13 @@ from xtobias.stations.times import Calendar
 _LABELS = "xtobias_labels"
 _FREQ = "xtobias_freq"
 
-_MONTHS = {"MS": 1, "YS": 12}
+_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# The months in a period, and a month of the year, from 0, in which one starts.
+_MONTHS = {"MS": (1, 0), "QS": (3, 0), "YS": (12, 0)} | {
+    f"{kind}-{name}": (length, month)
+    for kind, length in (("QS", 3), ("YS", 12))
+    for month, name in enumerate(_NAMES)
+}
 _REAL_CALENDARS = ("standard", "proleptic_gregorian", "julian")
 _NO_LEAP_SECONDS = "leap_seconds: none"
 
@@ -136,9 +142,10 @@ def _periods(hours: np.ndarray, calendar: Calendar, freq: str) -> np.ndarray | N
     if freq == "D":
         return np.stack([starts, starts + 1], axis=1)
     years, months, days = calendar.dates(starts)
-    if np.any(days != 1) or np.any((months - 1) % _MONTHS[freq]):
+    length, anchor = _MONTHS[freq]
+    if np.any(days != 1) or np.any((months - 1 - anchor) % length):
         return None
-    ends = map(calendar.first_day, years.tolist(), (months + _MONTHS[freq]).tolist())
+    ends = map(calendar.first_day, years.tolist(), (months + length).tolist())
     return np.stack([starts, list(ends)], axis=1)
 
 

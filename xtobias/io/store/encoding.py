@@ -12,7 +12,7 @@ import xarray as xr
 from xarray.coders import CFDatetimeCoder, CFTimedeltaCoder
 
 # The type in memory of a variable that is stored as another.
-_DTYPE = "xtobias_dtype"
+DTYPE = "xtobias_dtype"
 
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _SINCE = re.compile(r"(days|hours|minutes|\w*seconds) since")
@@ -57,7 +57,7 @@ def encode(dataset: xr.Dataset, stored: xr.Dataset | None = None) -> xr.Dataset:
     variables = {}
     for name, variable in sources.items():
         data, described = _encode_values(name, variable, str(units.get(name)))
-        attrs = {k: v for k, v in variable.attrs.items() if k not in (_DTYPE, "coordinates")}
+        attrs = {k: v for k, v in variable.attrs.items() if k not in (DTYPE, "coordinates")}
         variables[name] = xr.Variable(variable.dims, data, _as_json(attrs | described, repr(name)))
     encoded = xr.Dataset(variables, attrs=_as_json(dataset.attrs, "the dataset"))
     _name_coordinates(encoded, dataset.coords.keys() - dataset.dims, parents.keys())
@@ -103,19 +103,19 @@ def _encode_values(name: Hashable, variable: xr.Variable, units: str) -> tuple[A
     kind = data.dtype.kind
     if kind in "iu" and data.itemsize < 8 and _TYPED_ATTRS & variable.attrs.keys():
         # JSON's integers are read as int64. Matching them keeps any reader's export valid CF.
-        return data.astype(np.int64), {_DTYPE: str(data.dtype)}
+        return data.astype(np.int64), {DTYPE: str(data.dtype)}
     if kind in "biufc":
         return data, {}
     if kind in "mM":
-        return _encode_times(data, units, {_DTYPE: str(data.dtype)})
+        return _encode_times(data, units, {DTYPE: str(data.dtype)})
     if kind == "O" and data.size and all(isinstance(v, cftime.datetime) for v in data.flat):
         calendar = data.flat[0].calendar
         counts = np.asarray(cftime.date2num(data, "microseconds since 1970-01-01", calendar))
-        attrs = {_DTYPE: "cftime", "calendar": calendar}
+        attrs = {DTYPE: "cftime", "calendar": calendar}
         return _encode_times(counts.astype("datetime64[us]"), units, attrs)
     if kind in "SUT" or pd.api.types.infer_dtype(data.ravel(), skipna=False) in ("string", "empty"):
         text = np.strings.decode(data) if kind == "S" else data
-        return np.asarray(text, object), {_DTYPE: {"S": "bytes", "U": "str"}.get(kind, "object")}
+        return np.asarray(text, object), {DTYPE: {"S": "bytes", "U": "str"}.get(kind, "object")}
     raise TypeError(
         f"{name!r} holds {sorted({type(value).__name__ for value in data.flat})}, but a variable "
         "must be all numbers, all dates or all text. Use .fillna('') or .astype(str), or drop it."
@@ -154,14 +154,14 @@ def _as_json(attrs: Mapping[Any, Any], owner: str) -> dict[str, Any]:
 
 def _decode_values(name: Hashable, variable: xr.Variable) -> xr.Variable:
     """Restore text and times."""
-    dtype = variable.attrs.get(_DTYPE)
+    dtype = variable.attrs.get(DTYPE)
     if dtype is None:
         # A copy that xarray saved has our global attributes, but times in its own encoding.
         is_date = "calendar" in variable.attrs and _SINCE.match(str(variable.attrs.get("units")))
         return CFDatetimeCoder().decode(variable, name) if is_date else variable
     if "int" in dtype:
         return variable
-    del variable.attrs[_DTYPE]
+    del variable.attrs[DTYPE]
     if dtype in ("bytes", "str", "object"):
         text = np.asarray(variable.to_numpy(), object)
         text = np.strings.encode(text.astype(str)) if dtype == "bytes" else text.astype(dtype)
@@ -176,7 +176,7 @@ def _decode_values(name: Hashable, variable: xr.Variable) -> xr.Variable:
 
 def _narrow(variable: xr.Variable) -> xr.Variable:
     """Restore the type of widened integers, and of the attributes that must share it."""
-    if dtype := variable.attrs.pop(_DTYPE, None):
+    if dtype := variable.attrs.pop(DTYPE, None):
         variable = variable.astype(dtype)
     for key in _TYPED_ATTRS & variable.attrs.keys():
         values = np.asarray(variable.attrs[key])

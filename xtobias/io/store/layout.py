@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numcodecs
@@ -21,6 +22,21 @@ _CHUNK_BYTES = 4 * 2**20
 _STATIONS_PER_CHUNK = 16
 # A store that starts with a few days must not keep such short chunks as it grows.
 _ROOM_TO_GROW = 366
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The store that a write will leave, and the encoded variables that end its `arrays`.
+
+    `blanks` fill the earlier dates of arrays that are new, and `remark` goes into the history.
+    """
+
+    variables: Mapping[str, xr.Variable]
+    arrays: Mapping[str, ArrayMetadata]
+    attrs: dict[str, Any]
+    zarr_format: int
+    blanks: Mapping[str, Any] = field(default_factory=dict)
+    remark: str = ""
 
 
 def describe_array(

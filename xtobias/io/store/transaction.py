@@ -86,6 +86,9 @@ class Transaction:
             self._install(workspace / "old")
         elif earlier is not None and earlier.mode == "create" and not _is_group(root):
             _clear(root, earlier.arrays)
+        elif earlier is not None and earlier.mode == "append":
+            for name in set(earlier.arrays) - _listed(root):  # it was adding these
+                (root / name).remove()
         _clear(workspace / "old")
         (workspace / "new" if keep_blocks else workspace).remove()
         workspace.write(_JOURNAL, json.dumps(asdict(journal)).encode())
@@ -152,6 +155,15 @@ def _is_group(folder: Folder) -> bool:
 
 def _is_finished(root: Folder, journal: Journal) -> bool:
     return _is_group(root) and root_attrs(root).get("xtobias_write_id") == journal.write_id
+
+
+def _listed(folder: Folder) -> set[str]:
+    """Return the arrays of a group as of its last finished write."""
+    if document := folder.read("zarr.json"):
+        keys = (json.loads(document).get("consolidated_metadata") or {}).get("metadata")
+    else:
+        keys = json.loads(folder.read(".zmetadata") or b"{}").get("metadata")
+    return _members(folder) if keys is None else {key.partition("/")[0] for key in keys}
 
 
 def _members(folder: Folder) -> set[str]:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Hashable
 from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
@@ -10,16 +9,16 @@ from uuid import uuid4
 import dask
 import numpy as np
 import xarray as xr
-import zarr
 from dask.delayed import Delayed
 
 from xtobias._version import __version__
 from xtobias.io.store import layout
-from xtobias.io.store.appending import changed_options, check_continues
+from xtobias.io.store.appending import plan_append
 from xtobias.io.store.conventions import add_conventions, date_dims
 from xtobias.io.store.encoding import check_storable, encode
 from xtobias.io.store.folder import Folder
-from xtobias.io.store.reading import find_readable, open_encoded
+from xtobias.io.store.options import changed_options
+from xtobias.io.store.reading import find_readable
 from xtobias.io.store.staging import Destination, delay_write
 from xtobias.io.store.transaction import (
     WORKSPACE,
@@ -74,33 +73,37 @@ def _prepare(
     else:
         mode = _choose_mode(root, asked, resume)
 
-    growing = date_dims(dataset)
     if mode == "append":
-        source = find_readable(root)
-        encoded, arrays, attrs, zarr_format = _plan_append(dataset, source, growing)
+        plan = plan_append(dataset, find_readable(root))
     else:
-        encoded = encode(add_conventions(dataset))
-        attrs = {"xtobias_version": __version__} | encoded.attrs
-        arrays = {
-            str(name): layout.describe_array(name, variable, growing, zarr_format)
-            for name, variable in encoded.variables.items()
-        }
-    journal = Journal(uuid4().hex, mode, fingerprint, options, list(arrays))
-    documents = layout.render_documents(arrays, _stamp(attrs, journal), zarr_format)
+        plan = _plan_new(dataset, zarr_format)
+    journal = Journal(uuid4().hex, mode, fingerprint, options, list(plan.arrays))
+    documents = layout.render_documents(plan.arrays, _stamp(plan, journal), plan.zarr_format)
 
     transaction = Transaction.begin(root, journal, keep_blocks=resume and bool(unfinished))
     lazy, destinations = {}, {}
-    for name, metadata in arrays.items():
-        variable = encoded.variables[name]
-        origin = tuple(np.subtract(metadata.shape, variable.shape).tolist())
-        destination = Destination(layout.array_at(transaction.target / name, metadata), origin)
-        if mode == "append" and not set(variable.dims) & set(growing):
-            continue
+    for name, variable in plan.variables.items():
+        array = layout.array_at(transaction.target / name, plan.arrays[name])
+        origin = tuple(np.subtract(array.shape, variable.shape).tolist())
+        destination = Destination(array, origin)
+        if name in plan.blanks:
+            array[tuple(slice(start or None) for start in origin)] = plan.blanks[name]
         if variable.chunks is None:
             destination.write(tuple(slice(0, n) for n in variable.shape), variable.to_numpy())
         else:
             lazy[name], destinations[name] = variable.data, destination
     return delay_write(lazy, destinations, transaction, documents)
+
+
+def _plan_new(dataset: xr.Dataset, zarr_format: int) -> layout.Plan:
+    encoded, growing = encode(add_conventions(dataset)), date_dims(dataset)
+    variables = {str(name): variable for name, variable in encoded.variables.items()}
+    arrays = {
+        name: layout.describe_array(name, variable, growing, zarr_format)
+        for name, variable in variables.items()
+    }
+    attrs = {"xtobias_version": __version__} | encoded.attrs
+    return layout.Plan(variables, arrays, attrs, zarr_format)
 
 
 def _choose_mode(root: Folder, asked: Mode, resume: bool) -> Mode:
@@ -152,21 +155,6 @@ def _check_same_write(
         )
 
 
-def _plan_append(
-    dataset: xr.Dataset, source: Folder, growing: Collection[Hashable]
-) -> tuple[xr.Dataset, dict[str, Any], dict[str, Any], int]:
-    """Return the encoded Dataset, and the store's longer arrays, attributes and Zarr format."""
-    stored = open_encoded(source)
-    encoded = encode(add_conventions(dataset, stored), stored)
-    check_continues(encoded, stored, growing)
-    group = zarr.open_group(source.path, mode="r")
-    arrays = {}
-    for name, array in group.arrays():
-        added = [n * (dim in growing) for dim, n in encoded.variables[name].sizes.items()]
-        arrays[name] = array.metadata.update_shape(tuple(np.add(array.shape, added).tolist()))
-    return encoded, arrays, dict(group.attrs), group.metadata.zarr_format
-
-
 def _fingerprint(dataset: xr.Dataset) -> str:
     """Identify a Dataset by its values, or by dask's names for them, alike in every process."""
     digest = hashlib.sha256(f"{__version__} {dataset.attrs.get('xtobias_options')}".encode())
@@ -182,12 +170,12 @@ def _fingerprint(dataset: xr.Dataset) -> str:
     return digest.hexdigest()[:32]
 
 
-def _stamp(attrs: dict[str, Any], journal: Journal) -> dict[str, Any]:
+def _stamp(plan: layout.Plan, journal: Journal) -> dict[str, Any]:
     """Add a write to the global attributes."""
     verb = "appended to" if journal.mode == "append" else "written"
-    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {verb} by xtobias {__version__}"
-    return attrs | {
-        "history": f"{attrs.get('history', '')}\n{line}".lstrip(),
+    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}: {verb} by xtobias {__version__}{plan.remark}"
+    return plan.attrs | {
+        "history": f"{plan.attrs.get('history', '')}\n{line}".lstrip(),
         "xtobias_format_version": layout.FORMAT_VERSION,
         "xtobias_fingerprint": journal.fingerprint,
         "xtobias_write_id": journal.write_id,

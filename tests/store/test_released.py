@@ -74,6 +74,7 @@ def test_a_released_spectral_model_keeps_its_meaning(tmp_path):
     assert float(changes.std("realization").mean()) == pytest.approx(0.77, abs=0.03)
 
 
+@pytest.mark.filterwarnings("ignore:.*mix:xtobias.TobiasWarning")
 @pytest.mark.parametrize(("method", "draws"), [("correct", 16), ("impute", 4)])
 def test_a_program_that_began_a_store_with_the_first_release_can_append(tmp_path, method, draws):
     """Each store holds 2 to 5 June, from the same calls."""

@@ -7,19 +7,15 @@ import numpy as np
 import xarray as xr
 
 from xtobias.stations.cf import COORDINATE_ATTRS
+from xtobias.stations.periods import Frequency
 from xtobias.stations.times import Calendar
 
 # These attributes mark the variables that a store adds.
 _LABELS = "xtobias_labels"
 _FREQ = "xtobias_freq"
 
-_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-# The months in a period, and a month of the year, from 0, in which one starts.
-_MONTHS = {"MS": (1, 0), "QS": (3, 0), "YS": (12, 0)} | {
-    f"{kind}-{name}": (length, month)
-    for kind, length in (("QS", 3), ("YS", 12))
-    for month, name in enumerate(_NAMES)
-}
+# The frequencies that dates can show by themselves. Seasons and shifted years must be stated.
+_EVIDENT = ("D", "MS", "YS")
 _REAL_CALENDARS = ("standard", "proleptic_gregorian", "julian")
 _NO_LEAP_SECONDS = "leap_seconds: none"
 
@@ -124,8 +120,8 @@ def _holds_instants(dataset: xr.Dataset, dim: Hashable) -> bool:
 
 def _find_freq(hours: np.ndarray, calendar: Calendar, stated: str | None) -> str | None:
     """Return the frequency that the times show, or None if there is any doubt."""
-    for freq in [stated] if stated in ("D", *_MONTHS) else ["D", *_MONTHS]:
-        days = _periods(hours, calendar, str(freq))
+    for freq in [stated] if stated and _is_frequency(stated) else _EVIDENT:
+        days = _periods(hours, calendar, freq)
         # A stated frequency outlives resampling, so some periods must be seen to touch.
         if days is not None and (
             np.any(days[:-1, 1] == days[1:, 0]) or (len(days) == 1 and freq == stated)
@@ -138,15 +134,17 @@ def _periods(hours: np.ndarray, calendar: Calendar, freq: str) -> np.ndarray | N
     """Return the first day of each period and of the next, if the times can label such periods."""
     if np.ptp(hours % 24) > 0:
         return None
-    starts = (hours // 24).astype(np.int64)
-    if freq == "D":
-        return np.stack([starts, starts + 1], axis=1)
-    years, months, days = calendar.dates(starts)
-    length, anchor = _MONTHS[freq]
-    if np.any(days != 1) or np.any((months - 1 - anchor) % length):
-        return None
-    ends = map(calendar.first_day, years.tolist(), (months + length).tolist())
-    return np.stack([starts, list(ends)], axis=1)
+    days = (hours // 24).astype(np.int64)
+    bounds = np.stack(Frequency.parse(freq).bounds(calendar, days), axis=1)
+    return bounds if np.array_equal(bounds[:, 0], days) else None
+
+
+def _is_frequency(name: str) -> bool:
+    try:
+        Frequency.parse(name)
+    except ValueError:
+        return False
+    return True
 
 
 def _unused(name: str, dataset: xr.Dataset) -> str:

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import Self
+from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 
-from xtobias.numerics.common.arrays import Ints
+from xtobias.numerics.common.arrays import Bools, Ints
 from xtobias.stations.times import Calendar
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -79,3 +80,16 @@ def days_of(times: np.ndarray) -> tuple[Calendar, Ints]:
     """Return the calendar of some times, and their days since 1970."""
     calendar = Calendar.of(times)
     return calendar, (calendar.hours(times) // 24).astype(int)
+
+
+def within_years(name: str, span: Any, years: Any) -> Bools:
+    """Mark the rising `years` that lie in `span`, which is the argument called `name`."""
+    if np.shape(span) != (2,) or not all(isinstance(year, Integral) for year in span):
+        raise ValueError(f"{name}={span!r} is unclear. Give the first and last year: (1961, 1990).")
+    inside = np.asarray((span[0] <= years) & (years <= span[1]))
+    if not inside.any():
+        raise ValueError(
+            f"{name}={span!r} holds none of the record. Choose years from {years[0]} to "
+            f"{years[-1]}."
+        )
+    return inside

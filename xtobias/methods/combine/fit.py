@@ -1,27 +1,38 @@
-"""Combining stations that have gaps into one series."""
+"""The common series of a network, with each station's offset from it."""
 
-import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.numerics.combine.network import Design, Link, solve
-from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.methods.analysis.timeline import incomplete
+from xtobias.methods.combine import arguments, ensemble
+from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
+from xtobias.numerics.combine.network import Departures, Design, Link, solve
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations import cf
-from xtobias.stations.arguments import check_choice
+from xtobias.stations.arguments import check_choice, check_range
 from xtobias.stations.network import on_axes
+from xtobias.stations.periods import within_years
 from xtobias.stations.quantity import Quantity
 from xtobias.stations.sites import load_metadata, with_station_axis
 from xtobias.stations.times import with_time_axis
 
-_Field = tuple[tuple[str, str], type, dict[str, Any]]
+_Field = tuple[tuple[str, ...], type, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """A group's name in messages, and its stations' labels and steps."""
+
+    where: str
+    labels: np.ndarray
+    step_index: Ints
 
 
 def combine(
@@ -33,31 +44,52 @@ def combine(
     base: tuple[int, int] | None,
     steps: object,
     groups: Hashable | None,
+    min_coverage: float,
 ) -> xr.Dataset:
     """Fit a common series and station offsets. See `AnalysisMethods.combine`."""
     check_choice("offsets", offsets, ("monthly", "single"))
     check_choice("weights", weights, ("equal", "count"))
+    check_range("min_coverage", min_coverage, 0, 1)
     dataset = with_time_axis(with_station_axis(dataset))
     if dataset.sizes["station"] == 0:
         raise ValueError("The dataset has no stations. Check the selection that made it.")
     quantity, array = Quantity.read(dataset, variable)
     index = dataset.indexes["time"]
-    month, in_base = np.asarray(index.month) - 1, _in_base(np.asarray(index.year), base)
+    year, month = np.asarray(index.year), np.asarray(index.month) - 1
+    in_base = np.zeros(len(index), bool) if base is None else within_years("base", base, year)
     design = Design(month, in_base, offsets == "monthly", weights == "count")
-    step_index = _step_index(dataset, steps)
-    group_labels, members = _groups(dataset, groups)
+    step_index = arguments.step_starts(dataset, steps)
+    group_labels, members = arguments.station_groups(dataset, groups)
+    unchecked = base
+    if base is not None:
+        count = arguments.base_years(base, year, month, np.ones(len(index), bool))
+        if arguments.is_thin(base, count):
+            arguments.warn_of_base(base, count)
+            unchecked = None
 
+    draws = array.sizes.get("realization", 1)
+    if draws > 1:
+        sources = ensemble.sources(dataset, quantity, array, design, members, min_coverage)
+    else:
+        sources = {
+            "values": blocks.Source(on_axes(array, "station", "time").data, members, [slice(None)])
+        }
     fields = _fields(quantity, anomalies=base is not None, steps=steps is not None)
+    if draws > 1:
+        fields |= _fields_of_draws(quantity, fields, recorded="recorded" in sources)
     rows = {"group": [1] * len(members), "station": list(map(len, members))}
     columns = {"time": len(index), "month": len(design.seasons), "test": 1}
     labels = dataset["station"].to_numpy()
+    names = [f" of {groups} {label}" * (groups is not None) for label in group_labels]
     tiles = blocks.map_blocks(
-        partial(_combine_group, quantity, design),
-        [(labels[group], step_index[group]) for group in members],
-        [None],
-        {"values": blocks.Source(on_axes(array, "station", "time").data, members, [slice(None)])},
+        partial(_combine_group, quantity, design, unchecked),
+        [_Group(name, labels[m], step_index[m]) for name, m in zip(names, members, strict=True)],
+        [year],
+        sources,
         {
-            name: blocks.Output(dtype, rows[dims[0]], [columns[dims[1]]])
+            name: blocks.Output(
+                dtype, rows[dims[0]], [columns[dims[1]]], (draws,) * (len(dims) - 2)
+            )
             for name, (dims, dtype, _) in fields.items()
         },
         name="combine",
@@ -66,6 +98,11 @@ def combine(
     result = xr.Dataset({k: (dims, tiles[k], attrs) for k, (dims, _, attrs) in fields.items()})
     result = result.isel(station=np.concatenate(members).argsort(), test=0, missing_dims="ignore")
     result = result.assign_coords(array.coords)
+    if draws > 1:
+        result = result.transpose("realization", ...)
+    if (cut := incomplete(dataset)) is not None:
+        cut = cut.any(set(cut.dims) - {"time"}).variable * STATUS_TYPE(Status.INCOMPLETE_PERIOD)
+        result["period_status"] = cut.dims, cut.data, status_attrs()
     if design.monthly:
         months = np.arange(1, 13, dtype=np.int32)
         result.coords["month"] = "month", months, {"long_name": "month of the year", "units": "1"}
@@ -80,6 +117,7 @@ def combine(
     for name in result.coords.keys() & cf.COORDINATE_ATTRS.keys():
         result[name].attrs = cf.COORDINATE_ATTRS[str(name)] | result[name].attrs
     options = {"offsets": offsets, "weights": weights, "base": base, "groups": groups}
+    options |= {"min_coverage": min_coverage} if draws > 1 else {}
     tested = {str(labels[i]): index[step_index[i]] for i in np.flatnonzero(step_index)}
     title = f"Station series of {variable}, combined by least squares"
     return result.assign_attrs(
@@ -114,76 +152,49 @@ def _fields(quantity: Quantity, *, anomalies: bool, steps: bool) -> dict[str, _F
     return fields
 
 
+def _fields_of_draws(
+    quantity: Quantity, fields: dict[str, _Field], *, recorded: bool
+) -> dict[str, _Field]:
+    """Return the results that draws change or add."""
+    added: dict[str, _Field] = {}
+    for name in filter(fields.__contains__, ("combined", "anomaly")):
+        dims, _, attrs = fields[name]
+        added[name] = (*dims, "realization"), float, attrs
+        spread = quantity.difference("") | {"long_name": f"spread of the draws of {name}"}
+        added[f"{name}_correction_error"] = dims, float, spread
+        if recorded:
+            units = {key: value for key, value in attrs.items() if key.startswith("units")}
+            added[f"recorded_{name}"] = dims, float, units | {"long_name": f"{name} as recorded"}
+    return added
+
+
 def _combine_group(
-    quantity: Quantity, design: Design, group: tuple[np.ndarray, Ints], _: None, values: Floats
+    quantity: Quantity,
+    design: Design,
+    base: tuple[int, int] | None,
+    group: _Group,
+    year: Ints,
+    values: Floats,
+    recorded: Floats | None = None,
+    means: Floats | None = None,
+    sums: Floats | None = None,
 ) -> blocks.Tiles:
-    labels, step_index = group
-    results = solve(quantity.valid(values), design, step_index)
+    departures = None if means is None or sums is None else Departures(means[0], sums)
+    results = solve(quantity.valid(values), design, group.step_index, departures)
+    if recorded is not None:
+        before = solve(recorded, design, np.zeros_like(group.step_index))
+        results |= {f"recorded_{name}": before[name] for name in ("combined", "anomaly")}
     unused = (results["status"] != Link.COMBINED).all(axis=1)
     partly = (results["status"] == Link.NO_OVERLAP).any(axis=1) & ~unused
     for left_out, when in ((unused, ""), (partly, " in some calendar months")):
         if left_out.any():
             warn(
-                f"The stations {labels[left_out].tolist()} never overlap the rest{when}, so they "
-                f"have no offset and are left out{when}. See the variable 'status'."
+                f"The stations {group.labels[left_out].tolist()} never overlap the rest{when}, so "
+                f"they have no offset and are left out{when}. See the variable 'status'."
             )
-    return {name: np.atleast_2d(result) for name, result in results.items()}
-
-
-def _in_base(years: Ints, base: Any) -> Bools:
-    if base is None:
-        return np.zeros(len(years), bool)
-    if np.shape(base) != (2,) or not all(isinstance(year, Integral) for year in base):
-        raise ValueError(f"base={base!r} is unclear. Give the first and last year: (1961, 1990).")
-    inside = (base[0] <= years) & (years <= base[1])
-    if not inside.any():
-        raise ValueError(
-            f"base={base!r} holds none of the record. Choose years from {years[0]} to {years[-1]}."
-        )
-    return inside
-
-
-def _step_index(dataset: xr.Dataset, steps: Any) -> Ints:
-    """Return where in time each station's step starts, or 0 for a station without one."""
-    stations, times = dataset.indexes["station"], dataset.indexes["time"]
-    if isinstance(steps, xr.DataArray):
-        steps = steps.to_series() if steps.ndim else steps.to_numpy()[()]
-    if not isinstance(steps, Mapping | pd.Series):
-        steps = {} if steps is None else dict.fromkeys(stations, steps)
-    dates = times.year * 10_000 + times.month * 100 + times.day
-    starts = np.zeros(len(stations), int)
-    for label, date in steps.items():
-        if label not in stations:
-            raise ValueError(
-                f"steps= names the station {label!r}. Use one such as {stations[0]!r}."
-            )
-        # Read as text, so that a date of any type serves in any calendar.
-        parts = re.fullmatch(r"(\d{4})(?:-(0[1-9]|1[0-2])(?:-([0-3]\d)(?:[ T].*)?)?)?", str(date))
-        start = np.searchsorted(dates, int("".join(parts.groups("01")))) if parts else 0
-        if not 0 < start < len(times):
-            raise ValueError(
-                f"steps= has {date!r}, which is not a date within the record. Give one such as "
-                f"'1985-06', after {times[0]} and no later than {times[-1]}."
-            )
-        starts[stations.get_loc(label)] = start
-    return starts
-
-
-def _groups(dataset: xr.Dataset, name: Hashable | None) -> tuple[np.ndarray, list[Ints]]:
-    """Return the label and the stations of each group."""
-    if name is None:
-        return np.zeros(1), [np.arange(dataset.sizes["station"])]
-    choices = [key for key, v in dataset.variables.items() if v.dims == ("station",)]
-    if not isinstance(name, Hashable) or name not in choices:
-        raise ValueError(
-            f"groups= must name a variable with one label for each station, out of {choices}. "
-            "Add one with .assign_coords(cell=('station', labels))."
-        )
-    values = load_metadata(dataset[name])
-    if (unlabelled := pd.isna(values)).any():
-        raise ValueError(
-            f"{name!r} is missing for the stations "
-            f"{dataset['station'].to_numpy()[unlabelled][:5].tolist()}. Label or drop them."
-        )
-    labels, which = np.unique(values, return_inverse=True)
-    return labels, [np.flatnonzero(which == group) for group in range(len(labels))]
+    if base is not None:
+        count = arguments.base_years(base, year, design.month, results["station_count"] > 0)
+        if arguments.is_thin(base, count):
+            arguments.warn_of_base(base, count, group.where)
+    drawn = () if departures is None else ("combined", "anomaly")
+    return {k: v[None] if k in drawn else np.atleast_2d(v) for k, v in results.items()}

@@ -1,0 +1,1 @@
+"""Combining stations that have gaps into one series."""

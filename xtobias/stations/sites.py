@@ -10,9 +10,11 @@ import xarray as xr
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.sphere import to_cartesian
 from xtobias.stations.cf import COORDINATE_ATTRS
+from xtobias.stations.clocks import STANDARD, standard_zone, zone_at
+from xtobias.stations.frames import STATION_NAMES, with_fixed, with_flat_labels, with_plain_arrays
 from xtobias.stations.variables import find
 
-_STATION_DIMS = ("station", "stations", "site", "sites", "location", "station_id", "stid", "id")
+_PER_STATION = ("station", "lat", "lon", "elevation", "tz")
 _FEET = ("ft", "feet", "foot")
 
 
@@ -26,9 +28,11 @@ def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
 
     Positions that are found become the coordinates `lat`, `lon` and `elevation`.
     """
+    dataset = with_flat_labels(with_plain_arrays(dataset))
     for role in ("lat", "lon", "elevation"):
         if (name := find(dataset, role)) is not None:
             dataset = dataset.set_coords(name).rename({name: role} if name != role else {})
+    dataset = with_fixed(dataset, [name for name in _PER_STATION if name in dataset.variables])
     dim = _station_dim(dataset)
     if dim is None:
         dataset = dataset.expand_dims("station")
@@ -46,7 +50,22 @@ def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
             f"The station labels {list(index[index.duplicated()].unique()[:5])} are repeated. "
             "Give each station its own label, or merge the repeats."
         )
-    return dataset
+    return _with_standard_zones(dataset)
+
+
+def _with_standard_zones(dataset: xr.Dataset) -> xr.Dataset:
+    """Give an offset to each station that was read on standard time before it had a position."""
+    if "tz" not in dataset.coords or dataset["tz"].dims != ("station",):
+        return dataset
+    zones = load_metadata(dataset["tz"]).tolist()
+    if STANDARD not in zones:
+        return dataset
+    places = zip(zones, _per_station(dataset, "lat"), _per_station(dataset, "lon"), strict=True)
+    zones = [
+        standard_zone(zone_at(lat, lon)) if zone == STANDARD and np.isfinite(lat + lon) else zone
+        for zone, lat, lon in places
+    ]
+    return dataset.assign_coords(tz=("station", zones, dataset["tz"].attrs))
 
 
 def _station_dim(dataset: xr.Dataset) -> Hashable | None:
@@ -61,7 +80,7 @@ def _station_dim(dataset: xr.Dataset) -> Hashable | None:
             )
         if dims:
             return dims.pop()
-    return next((dim for dim in dataset.dims if str(dim).lower() in _STATION_DIMS), None)
+    return next((dim for dim in dataset.dims if str(dim).lower() in STATION_NAMES), None)
 
 
 def _labels(dataset: xr.Dataset, dim: Hashable | None) -> np.ndarray:
@@ -101,8 +120,8 @@ class Sites:
         if (impossible := (np.abs(lat) > 90) | (np.abs(lon) > 360)).any():
             first = impossible.argmax()
             raise ValueError(
-                f"{what} puts station {labels[first]} at lat {lat[first]:g}, lon {lon[first]:g}. "
-                "Both must be in degrees; check that they are not swapped."
+                f"{what} puts station {str(labels[first])!r} at lat {lat[first]:g}, lon "
+                f"{lon[first]:g}. Both must be in degrees; check that they are not swapped."
             )
         if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in _FEET:
             elevation = elevation * 0.3048

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.stations.frames import holds_dates
 
 _SECONDS = "seconds since 1970-01-01"
 _REAL_WORLD = ("standard", "proleptic_gregorian")
@@ -101,7 +102,7 @@ def columns_between(hours: Floats, first: float, stop: float) -> tuple[slice, Fl
 
 def with_time_axis(dataset: xr.Dataset, what: str = "The dataset") -> xr.Dataset:
     """Name the time dimension "time", with dates that rise, never repeat and have no zone."""
-    dated = [name for name, index in dataset.indexes.items() if _holds_dates(index)]
+    dated = [name for name, index in dataset.indexes.items() if holds_dates(index)]
     if "time" not in dataset.dims and len(dated) == 1:
         dataset = dataset.drop_vars("time", errors="ignore").rename({dated[0]: "time"})
     elif "time" not in dated:
@@ -126,10 +127,6 @@ def with_time_axis(dataset: xr.Dataset, what: str = "The dataset") -> xr.Dataset
             time=index.tz_localize(None) if is_daily else index.tz_convert(None)
         )
     return dataset if index.is_monotonic_increasing else dataset.sortby("time")
-
-
-def _holds_dates(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
 
 
 def with_every_day(dataset: xr.Dataset, what: str = "The daily dataset") -> xr.Dataset:

@@ -1,16 +1,19 @@
 """Finding temperatures in a Dataset, whatever they are called."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xtobias.stations.frames import from_frame, with_plain_arrays
 from xtobias.stations.units import parse_unit, to_celsius, unit_problem
 
+_AT_2M = ("t2m", "2mtemperature", "2t", "var2t")
 # Compared in lower case, without punctuation, and in this order.
 SPELLINGS = {
-    "tas": ("tas", "t2m", "temperature", "airtemperature", "temp", "tair", "tmp", "ta", "t"),
+    "tas": ("tas", *_AT_2M, "temperature", "airtemperature", "temp", "tair", "tmp", "ta", "t"),
     "tasmax": ("tasmax", "tmax", "tx", "maxtemp", "tempmax", "maxt", "mx2t", "t2mmax"),
     "tasmin": ("tasmin", "tmin", "tn", "mintemp", "tempmin", "mint", "mn2t", "t2mmin"),
     "tobs": ("tobs",),
@@ -32,12 +35,17 @@ def find(dataset: xr.Dataset, role: str) -> Hashable | None:
     if role in dataset.variables:
         return role
     described = [name for name, v in dataset.variables.items() if _describes(v.attrs, role)]
+    # ERA5 gives the standard name to the air on its pressure levels, and none to that at 2 m.
+    if role == "tas" and (at_2m := _spelt(dataset.variables, _AT_2M)) is not None:
+        described = [name for name in described if dataset[name].ndim <= dataset[at_2m].ndim]
     if len(described) == 1:
         return described[0]
-    plain = {
-        re.sub(r"[\W_]", "", str(name).lower()): name for name in described or dataset.variables
-    }
-    return next((plain[spelling] for spelling in SPELLINGS[role] if spelling in plain), None)
+    return _spelt(described or dataset.variables, SPELLINGS[role])
+
+
+def _spelt(names: Iterable[Hashable], spellings: tuple[str, ...]) -> Hashable | None:
+    plain = {re.sub(r"[\W_]", "", str(name).lower()): name for name in names}
+    return next((plain[spelling] for spelling in spellings if spelling in plain), None)
 
 
 def _describes(attrs: Mapping[Hashable, object], role: str) -> bool:
@@ -55,7 +63,7 @@ def _describes(attrs: Mapping[Hashable, object], role: str) -> bool:
 
 
 def find_temperatures(
-    dataset: xr.Dataset,
+    dataset: xr.Dataset | pd.DataFrame,
     required: tuple[str, ...],
     optional: tuple[str, ...] = (),
     *,
@@ -65,12 +73,15 @@ def find_temperatures(
 
     `names` maps a role to the user's variable. Every problem is reported in one error.
     """
+    is_frame = isinstance(dataset, pd.DataFrame)
+    if isinstance(dataset, pd.DataFrame):
+        dataset = from_frame(dataset, list((names or {}).values()))
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(
             f"Expected an xarray Dataset with {' and '.join(required)}, not a "
             f"{type(dataset).__name__}. A DataArray becomes one with .to_dataset(name=...)."
         )
-    names = names or {}
+    dataset, names = with_plain_arrays(dataset), names or {}
     if unknown := names.keys() - (SPELLINGS.keys() - _STANDARD_NAMES.keys()):
         raise ValueError(
             f"names= has the unknown keys {sorted(unknown)}. It maps our names for "
@@ -85,15 +96,21 @@ def find_temperatures(
                     f"No variable {names.get(role, role)!r} among {list(dataset.data_vars)}. "
                     f"Rename yours, or pass names={{{role!r}: 'your_name'}}."
                 )
+        elif is_frame and "units" not in dataset[name].attrs:
+            problems.append(
+                f"The column {name!r} has no units. Set them, as in df.attrs['units'] = 'degC' "
+                "(or 'degF', or 'K')."
+            )
         elif problem := unit_problem(dataset[name]):
             problems.append(problem)
         else:
             found[role] = _in_celsius(dataset[name].variable)
     if problems:
         raise ValueError("\n".join(problems))
-    # Positions may be data variables, and must travel with the temperatures.
+    # Labels and positions may be data variables, and must travel with the temperatures.
     positions = [find(dataset, role) for role in _STANDARD_NAMES]
-    coords = dataset.set_coords([name for name in positions if name is not None]).coords
+    labels = [name for name in (*positions, "station") if name in dataset.data_vars]
+    coords = dataset.set_coords(labels).coords
     return xr.Dataset(found, coords, dataset.attrs)
 
 

@@ -1,10 +1,12 @@
 """GHCN-Daily and Climate Data Online, on files written from their format documents."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.factories import network
 from xtobias import TobiasWarning, read_daily
 
 ID = "USC00990001"
@@ -20,7 +22,7 @@ def test_dly_masks_failed_values_and_fills_absent_dates(write):
         write(
             dly("TMAX", 200002, {28: (106, "  7"), 29: (400, " I7")}),
             dly("PRCP", 200002, {1: (5, "  7")}),
-            dly("TMIN", 200002, {28: (-99, "L 7")}).rstrip(),
+            dly("TMIN", 200002, {28: (-99, "  7")}).rstrip(),
             dly("MDTX", 200003, {2: (128, "  7")}),
             dly("DATX", 200003, {2: (2, "  7")}),
             name="a.dly.gz",
@@ -143,3 +145,71 @@ def test_overlapping_downloads_merge_and_conflicts_are_reported(write):
     assert_allclose(daily.tasmax, [[10.6, 11.1, 10]])
     assert (daily.left_out_repeats, daily.left_out_conflicts) == (1, 1)
     assert np.isnan(daily.tasmin).all()
+
+
+AIRPORT = "USW00099001"
+
+
+def listed(station, lat=41.5, lon=-93.6):
+    return pd.DataFrame({"station": [station], "lat": [lat], "lon": [lon]})
+
+
+def test_midnight_may_be_0000_and_a_code_is_no_hour(write):
+    hours = ["0000", "2400", "9999", "8888", "3030"]
+    rows = [f"{ID},2000010{day},TMAX,11,,,7,{hour}" for day, hour in enumerate(hours, 1)]
+    assert_array_equal(read_daily(write(*rows)).obs_hour, [[24, 24, nan, nan, nan]])
+    rows = [f"2000-01-0{day},5,{hour}" for day, hour in enumerate(hours, 1)]
+    own = read_daily(write("date,tmax_c,obs_hour", *rows))
+    assert_array_equal(own.obs_hour, [[24, 24, nan, nan, nan]])
+
+
+def test_an_airport_closes_its_day_on_standard_time(write):
+    rows = [f"{AIRPORT},20000701,TMAX,300,,,0,0700", f"{AIRPORT},20000702,TMAX,300,,,W,2400"]
+    path = write(*rows, f"{ID},20000701,TMAX,300,,,0,2400")
+    places = pd.concat([listed(AIRPORT), listed(ID)])
+    daily = read_daily(path, stations=places)
+    assert daily.tz.values.tolist() == ["-6", ""]
+    assert_array_equal(daily.obs_hour, [[6, 24], [24, nan]])  # 07:00 was on daylight time
+    assert read_daily(path, tz="America/Chicago").tz.values.tolist() == ["-6", "America/Chicago"]
+
+
+def test_an_airport_s_record_is_left_as_it_is_when_its_position_comes_later(write, model):
+    hourly = network(days=12, lon=-93.6).assign_coords(lat=lambda ds: ds.lat - 8.5)
+    truth = hourly.isel(station=[0])
+    days = truth.tobias.daily_extremes(24, tz=-6).squeeze("station").dropna("time").to_pandas()
+    rows = [
+        f"{AIRPORT},{day:%Y%m%d},{code},{days.loc[day, name] * 10:.0f},H,,W,2400"
+        for day in days.index
+        for code, name in (("TMAX", "tasmax"), ("TMIN", "tasmin"))
+    ]
+    daily = read_daily(write(*rows))
+    assert (daily.tz.item(), daily.extremes) == ("standard", "sampled")
+    daily = daily.assign_coords({k: ("station", truth[k].values) for k in ("lat", "lon")})
+    result = daily.tobias.correct(hourly.isel(station=slice(1, None)), model=model, draws=8)
+    assert result.tz.item() == "-6"
+    assert_allclose(result.tasmin, daily.tasmin, atol=0.051)
+
+
+def test_a_lagged_value_is_set_aside(write):
+    line = dly("TMAX", 200001, {1: (106, "  7"), 2: (111, "L 7")})
+    rows = [f"{ID},20000101,TMAX,106,,,7,0700", f"{ID},20000102,TMAX,111,L,,7,0700"]
+    for lines in ([line], rows):
+        with pytest.warns(TobiasWarning, match=f"lagged.*tasmax of {ID} on 2000-01-02"):
+            daily = read_daily(write(*lines))
+        assert_array_equal(
+            [daily.tasmax, daily.tasmax_other_window], [[[10.6, nan]], [[nan, 11.1]]]
+        )
+
+
+def test_days_of_utc_are_honoured_as_an_era_and_set_aside_as_stray_days(write):
+    days = pd.date_range("2000-06-01", periods=50)
+    sources = ["7,0700"] * 5 + ["S,"] * 2 + ["7,0700"] * 3 + ["S,"] * 40
+    path = write(*(f"{ID},{d:%Y%m%d},TMAX,250,,,{s}" for d, s in zip(days, sources, strict=True)))
+    with pytest.warns(TobiasWarning, match="UTC day among local ones: 2"):
+        daily = read_daily(path, stations=listed(ID)).squeeze("station")
+    assert_array_equal(daily.obs_hour, [7] * 5 + [nan] * 2 + [7] * 3 + [19] * 40)
+    assert_array_equal(np.flatnonzero(daily.tasmax.isnull()), [5, 6])
+    assert daily.tz == "America/Chicago"
+    with pytest.warns(TobiasWarning) as caught:
+        assert read_daily(path).obs_hour[0, 10:].isnull().all()
+    assert "Pass stations= or tz=" in str(caught[-1].message)

@@ -147,3 +147,9 @@ def test_each_hour_takes_its_nearest_report_in_any_order(write, reports):
         near = sorted((abs(m - 60 * hour), m) for m in reports if -30 <= m - 60 * hour < 30)
         assert_array_equal(value, reports[near[0][1]] / 10 if near else nan)
     assert hourly.tas.count() + hourly.left_out_off_hour == len(reports)
+
+
+def test_the_second_version_of_lcd_is_celsius_even_in_whole_degrees(write):
+    header = "STATION,DATE,LATITUDE,LONGITUDE,REPORT_TYPE,HourlyDryBulbTemperature"
+    hourly = read_hourly(write(header, "USW00099999,2023-07-01T12:55:00,41.0,-96.0,FM-15,28.0"))
+    assert (hours(hourly), hourly.tas.item()) == (["01 19"], 28)

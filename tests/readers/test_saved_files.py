@@ -11,8 +11,9 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from xtobias import TobiasWarning, read_daily, read_hourly
-from xtobias.io.readers import archive
-from xtobias.io.readers.sources import files
+from xtobias.io.readers import limits
+from xtobias.io.readers.sources import decoding
+from xtobias.io.readers.sources.source import TextFile
 
 CLEAN = """station,date,tmax (°C),tmin (°C)
 Évora,2020-01-12,10.5,-1.5
@@ -200,9 +201,9 @@ def test_tenths_named_in_the_title_are_used(write):
     ("content", "message"),
     [
         (b"\n \n", "is empty"),
-        (HEADER.encode(), "no header above rows of dates"),
+        (b"date,tmax,temp", "a header but no rows"),
         (b"20200101,10,5\n20200102,11,6\n", "number them from 0"),
-        (b"PK\x03\x04sheet", "Save it as CSV"),
+        (b"PK\x03\x04sheet", "zip file that is damaged"),
         (b"<!DOCTYPE html>", "web page"),
         (b"\x01\x02\0\0\x03\x04", "not text"),
         (b"\x89HDF\r\n\x1a\n", "cannot be opened"),
@@ -221,20 +222,46 @@ def test_a_file_that_is_no_record_is_named_for_what_it_is(tmp_path, read, conten
 
 def test_decompressed_size_is_refused_before_it_is_reached(write, monkeypatch):
     lines = [f"{row:040}" for row in range(400_000)]
-    monkeypatch.setattr(files, "MAX_BYTES", 10_000_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000_000)
     seen = []
-    with pytest.raises(ValueError, match="GiB of text"):
-        seen.extend(map(len, files.read_lines(write(*lines, name="large.gz"))))
+    with pytest.raises(ValueError, match=r"holds over .* GiB"):
+        seen.extend(map(len, TextFile.at(write(*lines, name="large.gz")).lines()))
     assert 0 < sum(seen) < 5_000_000
 
 
 def test_a_result_too_large_is_refused(write, monkeypatch):
-    monkeypatch.setattr(archive, "MAX_CELLS", 1000)
+    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
     with pytest.raises(ValueError, match=r"1 stations and 3,654 times.*mistyped year"):
         read_daily(write("date,tmax_c", "2020-01-01,5", "2030-01-01,5"))
 
 
 def test_lines_are_whole_across_blocks(write, monkeypatch):
-    monkeypatch.setattr(files, "_BLOCK", 7)
+    monkeypatch.setattr(decoding, "_BLOCK", 7)
     lines = ["é" * length for length in (0, 6, 7, 0, 0, 20, 1)]
-    assert list(files.read_lines(write(*lines, end="\r\n"))) == lines
+    assert list(TextFile.at(write(*lines, end="\r\n")).lines()) == lines
+
+
+@pytest.mark.parametrize("read", [read_daily, read_hourly])
+def test_a_few_values_centuries_apart_are_refused(write, read):
+    rows = [f"S{k},{year}-01-01 00:00,5,5" for k in range(200) for year in (1701, 2199)]
+    with pytest.raises(ValueError, match=r"200 stations.*under one in 1,000.*mistyped year"):
+        read(write("station,time_utc,tmax_c,temp_c", *rows))
+
+
+def test_a_result_too_large_for_the_memory_is_refused(write, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_CELLS", 10)
+    monkeypatch.setattr(limits, "_memory", lambda: 1000)
+    with pytest.raises(ValueError, match=r"which need .* GB"):
+        read_daily(record(write, YEAR, "tmax_c"))
+
+
+def test_what_a_message_quotes_stays_text(write):
+    evil = "\x1b]0;title\x07\u202e"
+    with pytest.warns(TobiasWarning) as caught:
+        daily = read_daily(write("station,date,tmax_c", "$x^$,2020-01-01,5", f"{evil},2020-01-01,"))
+    with pytest.raises(ValueError, match="not a number") as error:
+        read_daily(write(f"date,tmax_c{evil[0]}", "2020-01-01,(5)", name=f"{evil[:1]}.csv"))
+    assert daily.station.item() == "$x^$"
+    for message in (str(caught[0].message), str(error.value)):
+        assert message.isprintable()
+        assert r"\x1b" in message

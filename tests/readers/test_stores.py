@@ -1,5 +1,6 @@
 """netCDF and Zarr."""
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,3 +84,27 @@ def test_a_store_with_a_wrong_unit_or_a_third_dimension_is_refused(tmp_path):
         read_daily(save(dataset, tmp_path / "a.zarr"), units="degC")
     with pytest.raises(ValueError, match="realization"):
         read_daily(save(dataset.expand_dims(realization=2), tmp_path / "b.zarr"))
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.filterwarnings("ignore:The data type")
+def test_the_filing_and_the_zone_survive_a_round_trip(write, tmp_path, suffix):
+    daily = read_daily(write("NUM_POSTE;LAT;LON;AAAAMMJJ;TN;TX", "67000001;48.5;7.5;20240101;1;5"))
+    again = read_daily(save(daily, tmp_path / f"daily{suffix}")).squeeze()
+    assert [again.obs_hour, again.obs_hour_tasmin, again.tasmax_day_early] == [6, 18, 1]
+    assert again.tz == "UTC"
+
+
+@pytest.mark.parametrize(
+    ("times", "message"), [(300_000, "3,000 stations and 300,000 times"), (10**9, "steps along")]
+)
+def test_a_small_file_that_declares_a_vast_array_is_refused(tmp_path, times, message):
+    with netCDF4.Dataset(path := tmp_path / "vast.nc", "w") as file:
+        file.createDimension("station", 3000)
+        file.createDimension("time", times)
+        time = file.createVariable("time", "i4", "time", zlib=True)
+        time.units = "hours since 1980-01-01"
+        time[:300_000] = np.arange(300_000)
+        file.createVariable("tas", "f4", ("station", "time"), zlib=True).units = "degC"
+    with pytest.raises(ValueError, match=message):
+        read_hourly(path)

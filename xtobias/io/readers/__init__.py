@@ -1,8 +1,9 @@
-"""Readers for station records, as NOAA publishes them and as people save them.
+"""Readers for station records and reanalyses, as producers publish them and as people save them.
 
-Each file is recognised by its content and its values go into one `Archive`, which is then laid
-out on (station, time). `files`, `tables`, `names`, `cells`, `dates` and `scales` turn bytes into
-numbers; `ghcn`, `airports`, `plain` and `stores` each know a family of formats.
+`sources` opens what the user names. `files` sends each source to one of the published `formats`,
+to the `general` reader of tables, or to `stores`. Those lean on `tables` for rows and on `text` for
+cells. The values of all go into one `Intake`, which is then laid out on (station, time), and
+`windows` says when each day was read.
 """
 
 from xtobias.io.readers.daily import read_daily

@@ -2,38 +2,35 @@
 
 from collections.abc import Mapping
 from datetime import tzinfo
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xtobias.io.readers.archive import ATTRS, Archive
-from xtobias.io.readers.formats import airports, ghcn
+from xtobias.io.readers.files import read_files
+from xtobias.io.readers.formats.noaa import ghcnd
+from xtobias.io.readers.intake import ATTRS, Axes, Intake
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.sources.files import Paths, expand, is_store
-from xtobias.io.readers.stores.stations import add_store, open_lazily
-from xtobias.io.readers.tables.layout import read_head
-from xtobias.io.readers.tables.plain import HOURS, read_plain
-from xtobias.io.readers.tables.rows import LABELS, dated_table
+from xtobias.io.readers.sources.finding import Paths, opened
+from xtobias.io.readers.stores.stations import open_lazily
+from xtobias.io.readers.tables.rows import LABELS
+from xtobias.io.readers.tally import printable_errors
 from xtobias.io.readers.text.dates import DAY
 from xtobias.io.readers.text.names import TEMPERATURES
-from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.io.readers.windows import EXTREMES, FILING, HOURS, timing
+from xtobias.numerics.common.arrays import Bools, Floats
 
-_ELEMENTS = tuple(ghcn.ELEMENTS.values())
-_ROLES = (*_ELEMENTS, *HOURS, *LABELS, "element", "value")
-# Where a day's reading hour is looked for, best first.
-_TN_HOURS = ("obs_hour_tasmin", "hour of tasmin", "hour of tasmin_multiday")
-_TX_HOURS = ("obs_hour", "hour of tasmax", "hour of tasmax_multiday")
-_OTHER_HOURS = ("hour of tobs", "hour of prcp")
-# One reading, downloaded once in °F and once in tenths of °C, differs by less than this.
-_ROUNDING = 0.06
+_ELEMENTS = tuple(ghcnd.ELEMENTS.values())
+_STORED = (*_ELEMENTS, *HOURS, *FILING)
+_ASIDE = tuple(f"{element}_other_window" for element in EXTREMES)
+_ROLES = (*_STORED, "tz", *LABELS, "element", "value")
+# The bytes for each station and day, with the hours and the working copies.
+_COST = 96
 
 
 def read_daily(
     path: Paths,
     *,
-    stations: Paths | pd.DataFrame | None = None,
+    stations: Paths | None = None,
     columns: Mapping[str, str | int | None] | None = None,
     units: str | None = None,
     tz: str | float | tzinfo | None = None,
@@ -41,13 +38,15 @@ def read_daily(
 ) -> xr.Dataset:
     """Read daily maximum and minimum temperatures.
 
-    The format is found from the content: GHCN-Daily (.dly, by-year, by-station or access CSV), a
-    Climate Data Online export, netCDF, Zarr, or a table of your own, long or wide.
+    The format is found from the content: GHCN-Daily in any of its forms, GSOD, the downloads of
+    BoM, DWD, ECA&D, Environment Canada, Met Éireann, Météo-France, MIDAS and Open-Meteo, a Campbell
+    logger's table, netCDF, Zarr, or a table of your own, long or wide.
 
     Parameters
     ----------
-    path : path, glob pattern, or list of them
-        Text files may be gzipped. Where files overlap, the first one's value is kept.
+    path : path, glob pattern, URL, pandas.DataFrame, or list of them
+        Files may be gzipped or zipped, and tables may be Excel or Parquet. Where files overlap, the
+        first one's value is kept.
     stations : path or pandas.DataFrame, optional
         Positions, which override the files' own: ghcnd-stations.txt, isd-history.csv, or a table
         of station, lat, lon and optionally elevation.
@@ -60,7 +59,7 @@ def read_daily(
         labels or the values, and it is an error if they leave doubt.
     tz : str or float, optional
         The observer's clock, as an IANA name or hours east of UTC. It becomes the coordinate
-        `tz`, and moves no date.
+        `tz`, and moves no date. Hours that a format states on another clock are converted to it.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if the file's dates do not show it.
 
@@ -68,10 +67,10 @@ def read_daily(
     -------
     xarray.Dataset
         `tasmax` and `tasmin` in °C on (station, time), with a row for every date. If the files
-        have them, also `obs_hour`, `obs_hour_tasmin` (if it ever differs), `tobs`,
-        `tasmax_multiday`, `tasmin_multiday`, the `*_multiday_days` that these span, and the
-        coordinates `lat`, `lon` and `elevation`. The attributes `masked_*` and `left_out_*`
-        count what was set aside. A lone Zarr store is opened lazily.
+        have them, also `obs_hour`, `obs_hour_tasmin` (if it ever differs), `tasmax_day_early`,
+        `tasmin_day_early`, `tobs`, `tasmax_multiday`, `tasmin_multiday`, the `*_multiday_days`
+        that these span, and the coordinates `lat`, `lon`, `elevation` and `tz`. The attributes
+        `masked_*` and `left_out_*` count what was set aside. A lone Zarr store is opened lazily.
 
     Raises
     ------
@@ -88,77 +87,46 @@ def read_daily(
     --------
     >>> daily = xtobias.read_daily("ghcn/*.dly", stations="ghcnd-stations.txt")  # doctest: +SKIP
     """
-    paths = expand(path)
-    options = Options.parse(_ROLES, stations, columns, units, tz, dayfirst)
-    archive = Archive(paths, options, options.tz)
-    if (lazy := open_lazily(paths, _ELEMENTS + HOURS, DAY, archive)) is not None:
-        return _with_both_extremes(lazy)
-    for each in paths:
-        _read_file(each, archive)
+    with printable_errors(), opened(path) as sources:
+        options = Options.parse(_ROLES, stations, columns, units, tz, dayfirst)
+        intake = Intake(sources, options, options.tz)
+        if (lazy := open_lazily(sources, _STORED, DAY, intake)) is not None:
+            return _with_both_extremes(lazy)
+        read_files(sources, _STORED, intake)
 
-    rows, days = archive.axes([e for e in _ELEMENTS if e in TEMPERATURES], DAY)
-    found = {element: _grid(archive, element, rows, days) for element in _ELEMENTS}
-    variables = {name: grid for name, grid in found.items() if grid is not None}
-    variables |= _reading_hours(archive, rows, days)
-    return _with_both_extremes(archive.dataset(variables, rows, archive.calendar.times(days * 24)))
+        axes = intake.axes([*(e for e in _ELEMENTS if e in TEMPERATURES), *_ASIDE], DAY, _COST)
+        found = {element: intake.grid(element, axes) for element in _ELEMENTS + _ASIDE}
+        values = {name: grid for name, grid in found.items() if grid is not None}
+        variables = values | timing(intake, axes, values) | _sampled(intake, axes, values)
+        times = intake.calendar.times(axes.steps * 24)
+        return _with_both_extremes(intake.dataset(variables, axes.stations, times))
 
 
 def _with_both_extremes(daily: xr.Dataset) -> xr.Dataset:
-    like = next(iter(daily.values()))
+    like = next(array for array in daily.values() if array.ndim == 2 and array.dtype.kind == "f")
     for name in ("tasmax", "tasmin"):
         if name not in daily:
             daily[name] = (like.dims, np.full_like(like.data, np.nan), ATTRS[name])
     return daily
 
 
-def _read_file(path: Path, archive: Archive) -> None:
-    if is_store(path):
-        return add_store(path, _ELEMENTS + HOURS, archive)
-    head = read_head(path)
-    line = head[0][1]
-    if ghcn.is_dly(line):
-        return ghcn.read_dly(path, archive)
-    if not (airports.is_isd(line) or airports.is_isd_lite(line)):
-        table = ghcn.by_year_table(path, line) or dated_table(path, head, archive.options)
-        if archive.options.columns or not airports.table_reader(table):
-            return read_plain(table, archive)
-    raise ValueError(
-        f"{path} holds hourly reports, not daily ones. Give it as the hourly file (read_hourly)."
-    )
-
-
-def _grid(archive: Archive, element: str, rows: Ints, days: Ints) -> Floats | None:
-    """Lay out an element on some stations and days, if it has any value there."""
-    if (series := archive.pop(element, _ROUNDING)) is None:
-        return None
-    row = np.searchsorted(rows, series.stations).clip(max=rows.size - 1)
-    day = series.seconds // DAY - days[0]
-    inside = (rows[row] == series.stations) & (day >= 0) & (day < days.size)
-    grid = np.full((rows.size, days.size), np.nan)
-    grid[row[inside], day[inside]] = series.values[inside]
-    return grid if inside.any() else None
-
-
-def _reading_hours(archive: Archive, rows: Ints, days: Ints) -> dict[str, Floats]:
-    """Take each day's hour from Tx, else Tn, TOBS or the rain gauge, and Tn's if it differs."""
-
-    def first_known(elements: tuple[str, ...]) -> Floats | None:
-        hours = None
-        for element in elements:
-            hours = _or_else(hours, _grid(archive, element, rows, days))
-        return hours
-
-    of_minimum = first_known(_TN_HOURS)
-    hours = _or_else(_or_else(first_known(_TX_HOURS), of_minimum), first_known(_OTHER_HOURS))
-    if hours is None:
-        return {}
-    of_minimum = _or_else(of_minimum, hours)
-    if of_minimum is None or np.array_equal(hours, of_minimum, equal_nan=True):
-        return {"obs_hour": hours}
-    return {"obs_hour": hours, "obs_hour_tasmin": of_minimum}
-
-
-def _or_else(best: Floats | None, fallback: Floats | None) -> Floats | None:
-    if best is None or fallback is None:
-        return fallback if best is None else best
-    return np.where(np.isnan(best), fallback, best)
+def _sampled(intake: Intake, axes: Axes, values: Mapping[str, Floats]) -> dict[str, Bools]:
+    """Mark the extremes of hourly reports: the whole record if all are, and otherwise each one."""
+    marks, count, total = {}, 0, 0
+    for element in (element for element in EXTREMES if element in values):
+        known = np.isfinite(values[element])
+        total += known.sum()
+        if (sampled := intake.grid(f"{element}_sampled", axes)) is not None:
+            marks[f"{element}_sampled"] = known & (sampled > 0)
+            count += marks[f"{element}_sampled"].sum()
+    if 0 < count < total:
+        intake.tally.remark(
+            "sampled",
+            f"{count:,} of {total:,} values are the extremes of hourly reports, which fall short "
+            f"of a thermometer's. They are marked in {' and '.join(marks)}; mask them with "
+            ".where() if the reports were few.",
+        )
+        return marks
+    if count:
+        intake.attrs["extremes"] = "sampled"
+    return {}

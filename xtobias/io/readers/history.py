@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from xtobias.io.readers.sources.files import FilePath, expand
-from xtobias.io.readers.tables.layout import find_table, read_head
-from xtobias.io.readers.tally import Tally
+from xtobias.io.readers.sources.finding import FilePath, opened
+from xtobias.io.readers.sources.source import DataSource
+from xtobias.io.readers.tables.headers import find_table, read_head
+from xtobias.io.readers.tally import Tally, printable_errors
 from xtobias.io.readers.text.dates import parse_days, parse_hours, split_stamps
 from xtobias.io.readers.text.names import find_roles
 
@@ -29,9 +30,15 @@ def read_hour_history(path: FilePath, *, dayfirst: bool | None = None) -> pd.Dat
         The columns `station` (text), `start` (dates) and `obs_hour` (0 to 24, or NaN), in order
         of station and date.
     """
-    file, *others = expand(path)
-    if others:
-        raise ValueError(f"{path} matches several files. Put the history of hours in one table.")
+    with printable_errors(), opened(path) as sources:
+        if sources[1:]:
+            raise ValueError(
+                f"{path} matches several files. Put the history of hours in one table."
+            )
+        return _read(sources[0], dayfirst)
+
+
+def _read(file: DataSource, dayfirst: bool | None) -> pd.DataFrame:
     table = find_table(file, read_head(file), ("start",), {})
     roles = find_roles(table.header, _ROLES, {}) if table else {}
     if table is None or len(roles) < len(_ROLES):

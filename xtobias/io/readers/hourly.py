@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping
 from datetime import tzinfo
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xtobias.io.readers.archive import Archive
-from xtobias.io.readers.formats import airports, ghcn
+from xtobias.io.readers.files import read_files
+from xtobias.io.readers.intake import Intake
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.sources.files import Paths, expand, is_store
-from xtobias.io.readers.stores.stations import add_store, open_lazily
-from xtobias.io.readers.tables.layout import read_head
-from xtobias.io.readers.tables.plain import read_plain
-from xtobias.io.readers.tables.rows import CLOCK, LABELS, dated_table
+from xtobias.io.readers.sources.finding import Paths, opened
+from xtobias.io.readers.stores.grids import open_grids
+from xtobias.io.readers.stores.stations import open_lazily
+from xtobias.io.readers.tables.rows import CLOCK, LABELS
+from xtobias.io.readers.tally import printable_errors
 from xtobias.numerics.common.reports import onto_hours
 
 _HOUR = 3600
@@ -27,7 +25,7 @@ _ROUNDING = 1.0
 def read_hourly(
     path: Paths,
     *,
-    stations: Paths | pd.DataFrame | None = None,
+    stations: Paths | None = None,
     columns: Mapping[str, str | int | None] | None = None,
     units: str | None = None,
     tz: str | float | tzinfo | None = None,
@@ -36,13 +34,16 @@ def read_hourly(
     """Read temperature reports and put them onto the hours of UTC.
 
     The format is found from the content: ISD (fixed-width, Lite or global-hourly CSV), GHCNh,
-    Local Climatological Data, IEM ASOS, netCDF, Zarr, or a table of your own, long or wide. Each
-    hour takes the nearest valid report within 30 minutes, and is NaN if there is none.
+    Local Climatological Data, IEM ASOS, the downloads of DWD, Environment Canada, Met Éireann,
+    Météo-France, MIDAS and Open-Meteo, Campbell and HOBO loggers, netCDF, Zarr, or a table of your
+    own, long or wide. Each hour takes the nearest valid report within 30 minutes, and is NaN
+    if there is none. A grid, such as ERA5, keeps its own cells and times, and is not read yet.
 
     Parameters
     ----------
-    path : path, glob pattern, or list of them
-        Text files may be gzipped. Where files overlap, the first one's value is kept.
+    path : path, glob pattern, URL, pandas.DataFrame, or list of them
+        Files may be gzipped or zipped, and tables may be Excel or Parquet. Where files overlap, the
+        first one's value is kept.
     stations : path or pandas.DataFrame, optional
         Positions, which override the files' own: isd-history.csv, the GHCNh station list, or a
         table of station, lat, lon and optionally elevation.
@@ -65,7 +66,8 @@ def read_hourly(
     xarray.Dataset
         `tas` in °C on (station, time), with a row for every hour, and the coordinates `lat`,
         `lon` and `elevation` if they are known. The attributes `masked_*` and `left_out_*` count
-        what was set aside. A lone Zarr store of whole hours is opened lazily.
+        what was set aside. A lone Zarr store of whole hours is opened lazily. From files of one
+        grid, `tas` is a dask array on time and the grid's two dimensions.
 
     Raises
     ------
@@ -82,39 +84,26 @@ def read_hourly(
     --------
     >>> hourly = xtobias.read_hourly("isd/*.gz", stations="isd-history.csv")  # doctest: +SKIP
     """
-    paths = expand(path)
-    options = Options.parse(_ROLES, stations, columns, units, tz, dayfirst)
-    # That a file is written in UTC says nothing of the clocks at its stations.
-    archive = Archive(paths, options, None if options.tz in ("UTC", "0") else options.tz)
-    if (lazy := open_lazily(paths, ("tas",), _HOUR, archive)) is not None:
-        return lazy
-    for each in paths:
-        _read_file(each, archive)
+    with printable_errors(), opened(path) as sources:
+        options = Options.parse(_ROLES, stations, columns, units, tz, dayfirst)
+        if (grid := open_grids(sources, options)) is not None:
+            return grid
+        # That a file is written in UTC says nothing of the clocks at its stations.
+        intake = Intake(sources, options, None if options.tz in ("UTC", "0") else options.tz)
+        if (lazy := open_lazily(sources, ("tas",), _HOUR, intake)) is not None:
+            return lazy
+        read_files(sources, ("tas",), intake)
+        return _on_hours(intake)
 
-    rows, hours = archive.axes(["tas"], _HOUR)
-    reports = archive.pop("tas", _ROUNDING)
+
+def _on_hours(intake: Intake) -> xr.Dataset:
+    rows, hours, _ = intake.axes(["tas"], _HOUR, cost=10)
+    reports = intake.pop("tas", _ROUNDING)
     assert reports is not None
     tas = np.empty((rows.size, hours.size))
     starts = np.searchsorted(reports.stations, rows[1:])
     by_station = np.split(reports.seconds, starts), np.split(reports.values, starts)
     for row, seconds, values in zip(tas, *by_station, strict=True):
         row[:] = onto_hours(seconds / _HOUR, values[None], hours[0], hours.size)[0]
-    archive.tally.count("left_out_off_hour", reports.values.size - np.isfinite(tas).sum())
-    return archive.dataset({"tas": tas}, rows, archive.calendar.times(hours))
-
-
-def _read_file(path: Path, archive: Archive) -> None:
-    if is_store(path):
-        return add_store(path, ("tas",), archive)
-    head = read_head(path)
-    line = head[0][1]
-    if airports.is_isd(line):
-        return airports.read_isd(path, archive)
-    if airports.is_isd_lite(line):
-        return airports.read_isd_lite(path, archive)
-    if ghcn.is_dly(line) or ghcn.by_year_table(path, line):
-        raise ValueError(
-            f"{path} holds a daily record, not hours. Give it as the daily file (read_daily)."
-        )
-    table = dated_table(path, head, archive.options)
-    return (airports.table_reader(table) or read_plain)(table, archive)
+    intake.tally.count("left_out_off_hour", reports.values.size - np.isfinite(tas).sum())
+    return intake.dataset({"tas": tas}, rows, intake.calendar.times(hours))

@@ -4,10 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-import pandas as pd
-
-from xtobias.io.readers.sources.files import Paths
-from xtobias.io.readers.tables.positions import Position, read_station_list
+from xtobias.io.readers.sources.finding import Paths
+from xtobias.io.readers.tables.lists import read_station_list
+from xtobias.io.readers.tables.positions import Position
 from xtobias.io.readers.text.names import Columns
 from xtobias.io.readers.text.scales import parse_units
 from xtobias.stations.clocks import parse_zone
@@ -24,11 +23,16 @@ class Options:
     tz: str | None
     dayfirst: bool | None
 
+    @property
+    def is_daily(self) -> bool:
+        """Whether days are being read, rather than hours."""
+        return "tasmax" in self.roles
+
     @classmethod
     def parse(
         cls,
         roles: Collection[str],
-        stations: Paths | pd.DataFrame | None,
+        stations: Paths | None,
         columns: Columns | None,
         units: str | None,
         tz: object,

@@ -1,5 +1,7 @@
 """The account of what a reader masked, left out or assumed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from xtobias.errors import warn
@@ -9,6 +11,8 @@ COUNTS = {
     "masked_failed_quality": "Values that failed the producer's checks",
     "masked_impossible": "Impossible temperatures masked",
     "masked_unreadable": "Unreadable cells masked",
+    "masked_other_window": "Values that NOAA marks as lagged, or as of a UTC day among local ones",
+    "left_out_files": "Parts of a zip file or workbook left out because they hold no record",
     "left_out_rows": "Rows left out",
     "left_out_repeats": "Repeated values left out",
     "left_out_conflicts": "Values left out because an earlier one for the same time differs",
@@ -37,4 +41,25 @@ class Tally:
     def report(self) -> None:
         """Issue the warnings."""
         for kind, text in self.examples.items():
-            warn(f"{COUNTS[kind]}: {self.counts[kind]}. First: {text}." if kind in COUNTS else text)
+            counted = kind in COUNTS
+            warn(
+                _printable(
+                    f"{COUNTS[kind]}: {self.counts[kind]}. First: {text}." if counted else text
+                )
+            )
+
+
+def _printable(text: str) -> str:
+    """Write out the characters that a terminal would obey, or that would not show."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+@contextmanager
+def printable_errors() -> Iterator[None]:
+    """Keep what an error quotes from a file, or from its name, as mere text."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        if len(error.args) == 1:
+            error.args = (_printable(str(error)),)
+        raise

@@ -1,19 +1,23 @@
-"""netCDF files and Zarr stores."""
+"""Stores of stations."""
 
 import re
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xtobias.io.readers.archive import Archive, check_cells
-from xtobias.io.readers.sources.files import stem
+from xtobias.io.readers.intake import Intake
+from xtobias.io.readers.limits import check_cells
+from xtobias.io.readers.sources.source import DataSource, Store
+from xtobias.io.readers.stores.grids import as_grid, as_stations, grid_dims
+from xtobias.io.readers.stores.opening import check_loadable, open_unread
 from xtobias.io.readers.text.dates import DAY
 from xtobias.io.readers.text.names import POSITION, TEMPERATURES, unit_in
 from xtobias.io.readers.text.scales import check_unit, in_celsius, infer_unit, without_codes
+from xtobias.io.readers.windows import FILING, HOURS
+from xtobias.stations.frames import holds_dates
 from xtobias.stations.sites import load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, with_time_axis
 from xtobias.stations.variables import SPELLINGS, find
@@ -23,75 +27,90 @@ _NAMING_ATTRS = ("station", "station_id", "datastream")
 _SAMPLE = {"station": slice(64), "time": slice(9000)}
 
 
-def add_store(path: Path, elements: tuple[str, ...], archive: Archive) -> None:
+def add_store(store: Store, elements: tuple[str, ...], intake: Intake) -> None:
     """Load the `elements` that a store has."""
-    with _opened(path, elements, archive) as records:
-        check_cells(records.sizes["station"], records.sizes["time"], path)
+    with _opened(store, elements, intake, is_lazy=False) as records:
         records = records.compute(scheduler="synchronous")
-    archive.calendars.add(calendar := Calendar.of(records["time"].to_numpy()))
+    intake.calendars.add(calendar := Calendar.of(records["time"].to_numpy()))
     seconds = np.round(calendar.hours(records["time"].to_numpy()) * 3600)
     if "tasmax" in elements:
         seconds = seconds // DAY * DAY
-    stations = archive.number(records["station"].to_numpy().tolist())
+    stations = intake.number(records["station"].to_numpy().tolist())
     axes = np.repeat(stations, seconds.size), np.tile(seconds, stations.size)
     for element in filter(records.__contains__, elements):
         flags = records.get(f"{element}_failed")
         failed = False if flags is None else flags.to_numpy().ravel()
-        archive.add(element, *axes, records[element].to_numpy().ravel(), failed)
+        intake.add(element, *axes, records[element].to_numpy().ravel(), failed)
 
 
 def open_lazily(
-    paths: list[Path], elements: tuple[str, ...], step: int, archive: Archive
+    sources: list[DataSource], elements: tuple[str, ...], step: int, intake: Intake
 ) -> xr.Dataset | None:
     """Return a lone Zarr store unread, unless its times or quality flags need its values."""
-    path, *others = paths
-    if others or not path.is_dir():
+    store, *others = sources
+    if others or not (isinstance(store, Store) and store.is_zarr):
         return None
-    with _opened(path, elements, archive) as records:
+    with _opened(store, elements, intake, is_lazy=True) as records:
         calendar = Calendar.of(records["time"].to_numpy())
         steps = calendar.hours(records["time"].to_numpy()) * 3600 / step
     if (steps % 1 != 0).any() or not set(records.data_vars) <= set(elements):
         return None
-    check_cells(1, int(np.ptp(steps)), path)
+    check_cells(store, 1, int(np.ptp(steps)), cost=64)
     times = calendar.times(np.arange(steps[0], steps[-1] + 1) * (step / 3600))
     arrays = {str(k): v.data for k, v in records.reindex(time=times, copy=False).items()}
-    return archive.dataset(arrays, archive.number(records["station"].to_numpy().tolist()), times)
+    return intake.dataset(arrays, intake.number(records["station"].to_numpy().tolist()), times)
 
 
 @contextmanager
-def _opened(path: Path, elements: tuple[str, ...], archive: Archive) -> Iterator[xr.Dataset]:
+def _opened(
+    store: Store, elements: tuple[str, ...], intake: Intake, *, is_lazy: bool
+) -> Iterator[xr.Dataset]:
     """Open a store with our names, in °C and on (station, time), and note its metadata."""
-    options: dict[str, Any] = {"engine": "zarr", "consolidated": False} if path.is_dir() else {}
-    try:
-        opened = xr.open_dataset(path, chunks={}, decode_timedelta=False, **options)
-    except (OSError, ValueError, IndexError, TypeError, KeyError) as error:
-        raise ValueError(
-            f"{path} cannot be opened ({str(error).splitlines()[0][:200]}). Check that it is "
-            "whole; netCDF-4 also needs pip install netCDF4."
-        ) from None
-    with opened:
-        named = {name: role for role, name in archive.options.columns.items() if name != role}
-        if absent := [name for name in named if name not in {*opened.variables, *opened.dims}]:
-            raise ValueError(f"{path} has no {absent}. Choose among {list(opened.variables)[:20]}.")
-        dataset = opened.drop_vars(named.values(), errors="ignore").rename(named)
-        dataset = with_time_axis(_with_labels(dataset, path), str(path))
-        _note_metadata(dataset, archive)
-        yield _records(dataset, elements, path, archive)
+    with open_unread(store, intake.options) as dataset:
+        if grid_dims(dataset) and not intake.options.is_daily:
+            dataset = as_stations(as_grid(dataset, store, intake.options), store)
+        if not is_lazy:
+            times = max((n for d, n in dataset.sizes.items() if _is_time(dataset, d)), default=1)
+            cells = max((_cells(dataset, element) for element in elements[:2]), default=0)
+            check_loadable(store, cells // max(times, 1), times, cost=64)
+        dataset = dataset.assign(
+            {name: _in_own_chunks(dataset[name]) for name in dataset.data_vars}
+        )
+        dataset = with_time_axis(_with_labels(dataset, store), str(store))
+        _note_metadata(dataset, intake)
+        yield _records(dataset, elements, store, intake)
 
 
-def _with_labels(dataset: xr.Dataset, path: Path) -> xr.Dataset:
+def _is_time(dataset: xr.Dataset, dim: Hashable) -> bool:
+    return dim in dataset.indexes and holds_dates(dataset.indexes[dim])
+
+
+def _cells(dataset: xr.Dataset, element: str) -> int:
+    name = find(dataset, element)
+    return 0 if name is None else dataset[name].size
+
+
+def _in_own_chunks(array: xr.DataArray) -> xr.Variable:
+    if array.chunks or array.dtype.kind not in "fiub":
+        return array.variable
+    return array.variable.chunk(
+        dict(zip(array.dims, array.encoding.get("chunks") or (), strict=False))
+    )
+
+
+def _with_labels(dataset: xr.Dataset, store: Store) -> xr.Dataset:
     """Label the stations. A lone one without a label is named by an attribute or by its file."""
     dataset = with_station_axis(dataset)
     labels = dataset["station"].to_numpy().tolist()
     if labels == [0]:
         labels = [str(dataset.attrs[name]) for name in _NAMING_ATTRS if name in dataset.attrs]
-        labels = labels[:1] or [stem(path)]
+        labels = labels[:1] or [store.stem]
     return dataset.assign_coords(
         station=[x.decode() if isinstance(x, bytes) else x for x in labels]
     )
 
 
-def _note_metadata(dataset: xr.Dataset, archive: Archive) -> None:
+def _note_metadata(dataset: xr.Dataset, intake: Intake) -> None:
     labels = dataset["station"].to_numpy().tolist()
 
     def per_station(name: str, default: object) -> list[Any]:
@@ -103,56 +122,56 @@ def _note_metadata(dataset: xr.Dataset, archive: Archive) -> None:
     places = np.array([per_station(name, np.nan) for name in POSITION], float)
     if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in ("ft", "feet"):
         places[2] *= 0.3048
-    archive.positions = dict(zip(labels, map(tuple, places.T), strict=True)) | archive.positions
-    archive.zones |= dict(zip(labels, map(str, per_station("tz", "")), strict=True))
+    intake.positions = dict(zip(labels, map(tuple, places.T), strict=True)) | intake.positions
+    intake.zones |= dict(zip(labels, map(str, per_station("tz", "")), strict=True))
     if extremes := per_station("extremes", "")[0]:
-        archive.attrs["extremes"] = extremes
+        intake.attrs["extremes"] = extremes
 
 
 def _records(
-    dataset: xr.Dataset, elements: tuple[str, ...], path: Path, archive: Archive
+    dataset: xr.Dataset, elements: tuple[str, ...], store: Store, intake: Intake
 ) -> xr.Dataset:
     records = xr.Dataset(coords={name: dataset[name].to_numpy() for name in _AXES})
     for element in elements:
         name = find(dataset, element) if element in SPELLINGS else element
         if name in dataset.variables:
-            records[element] = _on_axes(dataset, name, path).astype(float)
-        elif element.startswith("obs_hour") and element in dataset.attrs:
+            records[element] = _on_axes(dataset, name, store).astype(float)
+        elif element in HOURS + FILING and element in dataset.attrs:
             hour = dataset.assign({element: dataset.attrs[element]})
-            records[element] = _on_axes(hour, element, path).astype(float)
+            records[element] = _on_axes(hour, element, store).astype(float)
         if element in records and element in TEMPERATURES:
-            records[element] = _in_celsius(records[element], path, archive)
+            records[element] = _in_celsius(records[element], store, intake)
             for flags in str(dataset[name].attrs.get("ancillary_variables", "")).split():
                 if flags in dataset and (bad := _bad_bits(dataset[flags].attrs)):
-                    bits = _on_axes(dataset, flags, path).fillna(0).astype(np.int64)
+                    bits = _on_axes(dataset, flags, store).fillna(0).astype(np.int64)
                     records[f"{element}_failed"] = bits & bad != 0
     if set(records).isdisjoint(elements[:2]):
         raise ValueError(
-            f"{path} has no variable known as {elements[0]} among {list(dataset.data_vars)[:20]}. "
+            f"{store} has no variable known as {elements[0]} among {list(dataset.data_vars)[:20]}. "
             f"Name yours, as in columns={{{elements[0]!r}: 'name'}}."
         )
     return records
 
 
-def _on_axes(dataset: xr.Dataset, name: Hashable, path: Path) -> xr.Variable:
+def _on_axes(dataset: xr.Dataset, name: Hashable, store: Store) -> xr.Variable:
     variable = dataset.variables[name].to_base_variable().squeeze()
-    if not set(variable.dims) <= set(_AXES) or variable.dtype.kind not in "fiu":
+    if not set(variable.dims) <= set(_AXES) or variable.dtype.kind not in "fiub":
         raise ValueError(
-            f"{path}: {name!r} holds {variable.dtype} on {variable.dims}, but numbers on "
+            f"{store}: {name!r} holds {variable.dtype} on {variable.dims}, but numbers on "
             "(station, time) are needed. Select from it with xarray, and use that Dataset."
         )
     return variable.set_dims({axis: dataset.sizes[axis] for axis in _AXES})
 
 
-def _in_celsius(variable: xr.DataArray, path: Path, archive: Archive) -> xr.DataArray:
+def _in_celsius(variable: xr.DataArray, store: Store, intake: Intake) -> xr.DataArray:
     """Convert lazily, after a look at the first corner of the values."""
     corner = variable.isel(_SAMPLE)
     values, times = load_metadata(corner).ravel(), corner["time"].to_numpy()
-    unit = archive.options.units or unit_in(str(variable.attrs.get("units", "")))
+    unit = intake.options.units or unit_in(str(variable.attrs.get("units", "")))
     if unit is None:
         seconds = Calendar.of(times).hours(times) * 3600
-        unit = infer_unit(values, seconds, None, path, archive.tally)
-    check_unit(values, unit, f"{path}: {variable.name}")
+        unit = infer_unit(values, seconds, None, store, intake.tally)
+    check_unit(values, unit, f"{store}: {variable.name}")
     masked = xr.apply_ufunc(without_codes, variable, kwargs={"unit": unit}, dask="parallelized")
     return in_celsius(masked, unit).drop_attrs(deep=False)
 

@@ -1,1 +1,1 @@
-"""Finding a table in a file, giving its rows a station and a time, and reading any table."""
+"""Finding the table in a file, and giving each of its rows a station and a time."""

@@ -1,28 +1,44 @@
-"""Where stations are: from a station list, or from the columns of a data file."""
+"""Where stations are, from the columns of a table or from the lines above it."""
 
 import re
-from collections.abc import Hashable, Mapping
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from xtobias.io.readers.sources.files import Paths, expand
-from xtobias.io.readers.tables.layout import find_table, fixed_width, read_head
-from xtobias.io.readers.tally import Tally
 from xtobias.io.readers.text.cells import Column, is_missing, to_number
 from xtobias.io.readers.text.names import POSITION, find_roles, tokens
 
 Position = tuple[float, float, float]
 UNKNOWN: Position = (np.nan, np.nan, np.nan)
 
-_GHCN_LIST = re.compile(r"[\w-]{11} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} ")
 _ROLES = ("station", *POSITION)
+_NOTE = re.compile(r'[#\s"]*((?:\([^()]*\)|[^:=,;\t"(])+)[\s"]*[:=,;\t][:=,;\s"]*(.*?)[,;\s"]*')
+_SEXAGESIMAL = re.compile(r"([+-]?)(\d+)[:°]\s*(\d\d?)(?:[:'′]\s*(\d\d?(?:\.\d+)?)?)?['\"″]*")
 
 
-def match_key(label: Hashable) -> str:
-    """Reduce a label so that 725020-14734, 725020.14734 and 72502014734 are one station."""
-    return re.sub(r"(?<=^\w{6})[-. _](?=\d{5}$)|^ghcnd:", "", str(label).strip().casefold())
+def labels_in_notes(notes: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """Return the name and the text of each note that gives the station or part of its position."""
+    parts = (
+        part for line in notes for part in re.split(r'(?i)[,;\t][\s"]*(?=lon\w*:)', line[:500])
+    )
+    pairs = [note.groups() for part in parts if (note := _NOTE.fullmatch(part)) and note[2]]
+    found = find_roles([name for name, _ in pairs], _ROLES, {})
+    return {
+        role: (pairs[at][0], pairs[at][1])
+        for role, at in found.items()
+        if role == "station" or np.isfinite(to_degrees(pairs[at][1].rstrip("mM ")))
+    }
+
+
+def position_in_notes(notes: Sequence[str], source: object) -> Position:
+    """Return the position that lines such as "Latitude: 41.5" give."""
+    one = np.zeros(1, int)
+    found = labels_in_notes(notes) | {"station": ("", "")}
+    columns = {
+        role: Column(name, [word], one, source, one + 1) for role, (name, word) in found.items()
+    }
+    return positions_in(columns).get("", UNKNOWN)
 
 
 def positions_in(columns: Mapping[str, Column]) -> dict[str, Position]:
@@ -33,7 +49,7 @@ def positions_in(columns: Mapping[str, Column]) -> dict[str, Position]:
     frame = pd.DataFrame({"station": stations.codes, "elevation": np.nan})
     for role, limit in (("lat", 90), ("lon", 360)):
         column = columns[role]
-        degrees = column.map(_to_degrees)
+        degrees = column.map(to_degrees)
         unknown = column.test(lambda word: is_missing(word) or re.match(r"[+-]?999", word))
         column.refuse(
             ~(np.abs(degrees) <= limit) & ~unknown,
@@ -49,81 +65,18 @@ def positions_in(columns: Mapping[str, Column]) -> dict[str, Position]:
     return {stations.words[code]: tuple(position) for code, *position in reversed(ranked)}  # type: ignore[misc]
 
 
-def _to_degrees(word: str) -> float:
+def to_degrees(word: str) -> float:
+    """Read 41.5, 93.25 W, +60:37:00 or 60°37'N, or return NaN."""
     sign = -1 if word.endswith(("S", "W")) else 1
-    return sign * to_number(re.sub(r"(?<=[\d°])\s*[NSEW]$", "", word))
+    word = re.sub(r"(?<=[\d°'\"′″])\s*[NSEW]$", "", word)
+    if parts := _SEXAGESIMAL.fullmatch(word):
+        sign *= -1 if parts[1] == "-" else 1
+        return sign * (int(parts[2]) + int(parts[3]) / 60 + float(parts[4] or 0) / 3600)
+    return sign * to_number(word)
 
 
 def _metres(column: Column, has_decimal_point: bool) -> np.ndarray:
     thousands = re.compile(r",(?=\d{3})" if has_decimal_point else "$^")
-    heights = column.map(lambda word: to_number(thousands.sub("", word).removesuffix("m").strip()))
+    heights = column.map(lambda word: to_number(thousands.sub("", word).rstrip("mM ")))
     heights[(heights < -990) | np.isin(heights, (9999, 9999.9, 99999))] = np.nan
     return heights * (0.3048 if {"ft", "feet"} & set(tokens(column.name)) else 1)
-
-
-def read_station_list(source: Paths | pd.DataFrame, station: object) -> dict[str, Position]:
-    """Read positions by `match_key`. `station` is the user's name for the column of labels."""
-    if isinstance(source, pd.DataFrame):
-        found = positions_in(_frame_columns(source, station))
-    else:
-        found = {}
-        for path in reversed(expand(source)):
-            found |= _read_list(path, station)
-    return {match_key(label): position for label, position in found.items()}
-
-
-def _roles(header: list[str], station: object, what: object) -> dict[str, int]:
-    roles = find_roles(header, _ROLES, {}) | find_roles(header, (), {"station": str(station)})
-    others = [at for at in range(len(header)) if at not in roles.values()]
-    if "station" not in roles and others:
-        roles["station"] = others[0]
-    if not roles.keys() >= {"station", "lat", "lon"}:
-        raise ValueError(
-            f"{what} is not a station list. Use ghcnd-stations.txt, isd-history.csv or a table "
-            "with the columns station, lat and lon."
-        )
-    return roles
-
-
-def _frame_columns(frame: pd.DataFrame, station: object) -> dict[str, Column]:
-    frame = frame.reset_index()
-    header, rows = [str(name) for name in frame.columns], np.arange(len(frame))
-    columns = {}
-    for role, at in _roles(header, station, "stations=").items():
-        words = [str(value) for value in frame.iloc[:, at]]
-        columns[role] = Column(header[at], words, rows, Path("stations="), rows + 1).rewrite(str)
-    return columns
-
-
-def _read_list(path: Path, station: object) -> dict[str, Position]:
-    head = read_head(path)
-    if _GHCN_LIST.match(head[0][1]):
-        spans = {"station": (1, 11), "lat": (13, 20), "lon": (22, 30), "elevation": (32, 37)}
-        return _with_airport_codes(fixed_width(path, **spans, icao=(87, 90)))
-    table = find_table(path, head, ("lat",), {})
-    header = table.header if table else []
-    roles = _roles(header, station, path)
-    assert table is not None
-    plain = [name.casefold() for name in header]
-    roles |= {name: plain.index(name) for name in ("usaf", "wban", "icao", "end") if name in plain}
-    columns = table.read(roles, Tally())
-    if "usaf" in columns and "wban" in columns:
-        usaf, wban = (columns[name].map(str, object) for name in ("usaf", "wban"))
-        labels = [f"{a:0>6}-{b:0>5}" for a, b in zip(usaf, wban, strict=True)]
-        rows = np.arange(len(labels))
-        columns["station"] = Column("USAF", labels, rows, path, columns["usaf"].lines)
-    return _with_airport_codes(columns)
-
-
-def _with_airport_codes(columns: dict[str, Column]) -> dict[str, Position]:
-    """List each airport also as KMSP and as MSP. A code means the last station that had it."""
-    found = positions_in(columns)
-    if "icao" not in columns:
-        return found
-    labels, codes = (columns[name].map(str, object) for name in ("station", "icao"))
-    ends = columns["end"].map(to_number) if "end" in columns else np.zeros(len(labels))
-    aliases = {}
-    for row in np.argsort(ends, kind="stable"):
-        if codes[row] and labels[row] in found:
-            aliases[codes[row]] = aliases[codes[row].removeprefix("K")] = found[labels[row]]
-    return aliases | found

@@ -1,58 +1,61 @@
 """The rows of a table, each with its station and its time."""
 
-import re
-from collections.abc import Collection, Hashable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from xtobias.io.readers.archive import Archive
+from xtobias.io.readers.intake import Intake
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.sources.files import stem
-from xtobias.io.readers.tables.layout import Head, Table, find_table
-from xtobias.io.readers.tables.positions import positions_in
+from xtobias.io.readers.sources.source import DataSource
+from xtobias.io.readers.tables.headers import Head, NoRecordError, find_table
+from xtobias.io.readers.tables.positions import labels_in_notes, positions_in
+from xtobias.io.readers.tables.table import Table
 from xtobias.io.readers.text import dates
 from xtobias.io.readers.text.cells import Column, has_digit, to_number
-from xtobias.io.readers.text.names import (
-    DATE_PARTS,
-    POSITION,
-    find_roles,
-    key,
-    says_local,
-    says_utc,
-)
+from xtobias.io.readers.text.names import DATE_PARTS, POSITION, find_roles, key
 from xtobias.io.readers.text.scales import MISSING_CODES
-from xtobias.io.readers.text.zones import to_utc
 from xtobias.numerics.common.arrays import Bools
-from xtobias.stations.clocks import parse_zone
 
 LABELS = ("station", "time", *DATE_PARTS, *POSITION)
 CLOCK = ("hour", "minute")
 
-_NOTE = re.compile(r'[#\s"]*([^:=,;\t"]+)[\s"]*[:=,;\t][:=,;\s"]*(.*?)[,;\s"]*')
-# Only spellings that mean one thing: "CET" and "-6" are written for clocks with or without saving.
-_ZONE_NOTE = re.compile(r"(?i:time ?zone)\W+(UTC(?:[+-][\d:]+)?|[A-Z]\w+/[\w/]+)[\s,;\"]*$")
+Cells = dict[Any, Column]
+Cleaner = Callable[[Cells, Table], None]
 
 
-def dated_table(path: Path, head: Head, options: Options) -> Table:
+def dated_table(source: DataSource, head: Head, options: Options) -> Table:
     """Return the table in a file, which has a column of times and all that the user named."""
-    table = find_table(path, head, ("time", "year"), options.columns)
+    table = find_table(source, head, ("time", "year"), options.columns)
     if table is None:
-        raise ValueError(
-            f"{path} is in no known format, and has no header above rows of dates; it starts "
+        raise NoRecordError(
+            f"{source} is in no known format, and has no header above rows of dates; it starts "
             f"{head[0][1][:60]!r}. Name the columns, as in columns={{'time': 'Datum'}}, or number "
             "them from 0 if there is no header."
         )
+    if not table.first_row:
+        raise _without_rows(source)
+    check_named(table, options)
+    return table
+
+
+def _without_rows(source: DataSource) -> NoRecordError:
+    return NoRecordError(
+        f"{source} has a header but no rows with dates. Check the period that was asked for, and "
+        "export it again."
+    )
+
+
+def check_named(table: Table, options: Options) -> None:
+    """Raise unless a table has every column that the user named."""
     plain = {name.casefold() for name in table.header}
     for role, name in options.columns.items():
         if name is not None and "*" not in str(name) and str(name).strip().casefold() not in plain:
             raise ValueError(
-                f"{path} has no column {name!r} for {role}. Choose among {table.header[:20]}."
+                f"{table.source} has no column {name!r} for {role}. Choose among "
+                f"{table.header[:20]}."
             )
-    return table
 
 
 def label_roles(table: Table, options: Options) -> dict[str, int]:
@@ -70,8 +73,8 @@ def label_roles(table: Table, options: Options) -> dict[str, int]:
             is_serial = "time" in roles and _is_serial(table.first_row[roles["time"] :][:1])
             roles["time"] = roles["time"] if is_serial else dated[0]
         if "time" not in roles:
-            raise ValueError(
-                f"{table.path} has no dates among {table.header[:20]}. It needs a column of "
+            raise NoRecordError(
+                f"{table.source} has no dates among {table.header[:20]}. It needs a column of "
                 "them, or year, month and day; name yours as in columns={'time': 'Datum'}."
             )
     clock = find_roles(table.header, [r for r in CLOCK if r in options.roles], options.columns)
@@ -91,13 +94,6 @@ def _is_serial(cells: list[str]) -> bool:
     return any(10_000 <= to_number(cell) < 100_000 for cell in cells)
 
 
-def _zone_in(notes: list[str]) -> str | None:
-    for stated in filter(None, map(_ZONE_NOTE.search, notes)):
-        with suppress(ValueError):
-            return parse_zone(stated[1])
-    return None
-
-
 def _has_value(column: Column) -> Bools:
     return column.test(lambda word: has_digit(word) and to_number(word) not in MISSING_CODES)
 
@@ -105,7 +101,8 @@ def _has_value(column: Column) -> Bools:
 class Rows:
     """Some columns of a table, with the `seconds` since 1970 of each row.
 
-    These are on the file's own clock until `to_utc`, and daily rows have no time of day.
+    These are on the file's own clock until `move_to_utc`. For daily rows they are the date's, and
+    any time is in the column "time of day".
     """
 
     def __init__(
@@ -113,11 +110,16 @@ class Rows:
         table: Table,
         wanted: Mapping[Any, int],
         values: Collection[Hashable],
-        archive: Archive,
+        intake: Intake,
+        clean: Cleaner | None = None,
     ) -> None:
         """Read the `wanted` columns. A row needs a time only if it has one of the `values`."""
-        self.table, self.archive = table, archive
-        self.columns: dict[Any, Column] = table.read(wanted, archive.tally)
+        self.table, self.places, self.intake = table, wanted, intake
+        self.columns: Cells = table.read(wanted, intake.tally)
+        if not any(map(has_digit, self.columns.get("year", self.stamps).words)):
+            raise _without_rows(table.source)
+        if clean:
+            clean(self.columns, table)
         self.needed = np.logical_or.reduce([_has_value(self[name]) for name in values])
         self.seconds = self.offsets = np.broadcast_to(np.nan, self.needed.shape)
         self._leave_out_totals()
@@ -125,7 +127,7 @@ class Rows:
         self._parse_times()
         stations = self["station"].rewrite(lambda label: label.removeprefix("GHCND:"))
         stations.refuse(stations.test(lambda label: not label), "so the row has no station.")
-        self.columns["station"] = stations
+        self.columns["station"] = stations.rewrite(intake.spelling)
 
     def __getitem__(self, name: Hashable) -> Column:
         return self.columns[name]
@@ -146,18 +148,15 @@ class Rows:
     def place_stations(self) -> None:
         """Record the positions that the rows give."""
         for label, position in positions_in(self.columns).items():
-            self.archive.positions.setdefault(label, position)
+            self.intake.positions.setdefault(label, position)
 
     def _add_notes(self) -> None:
         """Take the station and its position from lines such as "Latitude: 41.5" above the table."""
-        notes = [note for line in self.table.notes if (note := _NOTE.fullmatch(line)) and note[2]]
-        found = find_roles([note[1] for note in notes], ("station", *POSITION), {})
         if "station" not in self.columns:
-            for role, at in found.items():
-                if role == "station" or np.isfinite(to_number(notes[at][2].rstrip("NSEWm "))):
-                    column = replace(self.stamps.filled_with(notes[at][2]), name=notes[at][1])
-                    self.columns.setdefault(role, column)
-        self.columns.setdefault("station", self.stamps.filled_with(stem(self.table.path)))
+            for role, (name, word) in labels_in_notes(self.table.notes).items():
+                self.columns.setdefault(role, replace(self.stamps.filled_with(word), name=name))
+        label = self.intake.label_of(self.table.source)
+        self.columns.setdefault("station", self.stamps.filled_with(label))
 
     def _leave_out_totals(self) -> None:
         column = self.columns.get("year", self.stamps)
@@ -170,14 +169,14 @@ class Rows:
                 later & other.test(other.name.__ne__), "in a second header. Split the file."
             )
         if (lost := undated & self.needed & ~headers).any():
-            self.archive.tally.count("left_out_rows", lost.sum(), column.describe(lost))
+            self.intake.tally.count("left_out_rows", lost.sum(), column.describe(lost))
         self.keep(~undated)
 
     def _parse_times(self) -> None:
-        options, clock = self.archive.options, self.columns.get("hour")
+        options, clock = self.intake.options, self.columns.get("hour")
         if "time" in self.columns:
             days, within = dates.split_stamps(self["time"])
-            tally = self.archive.tally
+            tally = self.intake.tally
             self.seconds = (
                 dates.parse_days(days, options.dayfirst, tally, is_daily=True) * dates.DAY
             )
@@ -192,8 +191,10 @@ class Rows:
             f"not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR} in the order of the others. "
             "Write it like 2024-01-31.",
         )
-        if "hour" in options.roles:
+        if not options.is_daily:
             self._add_clock(clock)
+        elif clock is not None:
+            self.columns["time of day"] = clock
         self.keep(np.isfinite(self.seconds))
 
     def _add_clock(self, clock: Column | None) -> None:
@@ -201,7 +202,7 @@ class Rows:
             if not self.needed.any():
                 return
             raise ValueError(
-                f"{self.table.path} has dates but no times of day. Name their column, as in "
+                f"{self.table.source} has dates but no times of day. Name their column, as in "
                 "columns={'hour': 'Heure'}; a daily record is for read_daily."
             )
         seconds, self.offsets = dates.parse_clocks(clock)
@@ -212,29 +213,3 @@ class Rows:
             "not a time of day. Write it like 13:05, with any zone as an offset such as -06:00.",
         )
         self.seconds = self.seconds + seconds
-
-    def to_utc(self, is_utc_by_default: bool = False) -> None:
-        """Apply the offsets in the cells, else a zone in the header or notes, else the user's."""
-        names = " ".join(self[r].name for r in ("time", "hour") if r in self.columns)
-        zone = _zone_in(self.table.notes) or self.archive.options.tz
-        bare = np.isnan(self.offsets)
-        utc = self.seconds - np.nan_to_num(self.offsets)
-        if bare.any() and not says_utc(names):
-            if zone is not None:
-                series = self["station"].codes.astype(np.int64)
-                if "element" in self.columns:
-                    series = series * len(self["element"].words) + self["element"].codes
-                local = to_utc(self.seconds, zone, self.stamps, series, self.needed & bare)
-                utc = np.where(bare, local, utc)
-            elif says_local(names) or not bare.all():
-                self.stamps.refuse(
-                    bare, "on an unknown clock. Pass its zone, as in tz='America/Chicago' or tz=-6."
-                )
-            elif not is_utc_by_default:
-                self.archive.tally.remark(
-                    "zone",
-                    f"{self.table.path} does not state its time zone, so it is read as UTC. Pass "
-                    "tz='UTC' to confirm that, or else its zone.",
-                )
-        self.seconds = utc
-        self.keep(np.isfinite(utc))

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -28,7 +27,7 @@ class Column:
     name: str
     words: list[str]
     codes: np.ndarray
-    path: Path
+    source: object
     lines: np.ndarray
 
     def map(self, function: Callable[[str], object], dtype: DTypeLike = float) -> np.ndarray:
@@ -38,6 +37,10 @@ class Column:
     def test(self, predicate: Callable[[str], object]) -> np.ndarray:
         """Say of every cell whether it passes."""
         return self.map(lambda word: bool(predicate(word)), bool)
+
+    def matches(self, pattern: str) -> np.ndarray:
+        """Say of every cell whether it is a code. A spreadsheet may have made 2 into 2.0."""
+        return self.test(lambda word: re.fullmatch(pattern, word.removesuffix(".0")))
 
     def rewrite(self, function: Callable[[str], str]) -> Self:
         """Replace the text of every cell."""
@@ -49,26 +52,48 @@ class Column:
         """Keep the rows that a mask selects, and only their words."""
         if rows.all():
             return self
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.words)) > 0
+        return replace(self, codes=self.codes[rows], lines=self.lines[rows])._used()
+
+    def _used(self) -> Self:
+        used = np.bincount(self.codes, minlength=len(self.words)) > 0
         words = [word for word, is_used in zip(self.words, used.tolist(), strict=True) if is_used]
-        renumbered = (used.cumsum() - 1).astype(codes.dtype)
-        return replace(self, words=words, codes=renumbered[codes], lines=self.lines[rows])
+        renumbered = (used.cumsum() - 1).astype(self.codes.dtype)
+        return replace(self, words=words, codes=renumbered[self.codes])
 
     def filled_with(self, word: str) -> Self:
         """Return a column of the same rows, with one word in all."""
         return replace(self, words=[word], codes=np.zeros_like(self.codes))
 
+    def where(self, rows: np.ndarray, words: Iterable[str]) -> Self:
+        """Put other text into the rows that a mask selects, with a word for each."""
+        more, which = np.unique(np.array(list(words), str), return_inverse=True)
+        codes = self.codes.astype(np.int64)
+        codes[rows] = len(self.words) + which
+        return replace(self, words=self.words + more.tolist(), codes=codes).rewrite(str)._used()
+
+    def holding(self, words: Iterable[str]) -> Self:
+        """Return a column of the same rows, with a new word for each."""
+        return self.where(np.ones(self.codes.shape, bool), words)
+
+    def text(self) -> np.ndarray:
+        """Return the word in every cell."""
+        return self.map(str, object)
+
     def describe(self, rows: np.ndarray) -> str:
         """Say where the first of some cells is, and what it holds."""
         first = rows.argmax()
         word = self.words[self.codes[first]]
-        return f"{self.path}, line {self.lines[first]}: {self.name or 'a cell'} is {word[:40]!r}"
+        return f"{self.source}, line {self.lines[first]}: {self.name or 'a cell'} is {word[:40]!r}"
 
     def refuse(self, rows: np.ndarray, problem: str) -> None:
         """Raise if the mask selects any cell."""
         if rows.any():
             raise ValueError(f"{self.describe(rows)}, {problem}")
+
+    def refuse_damage(self, pattern: str) -> None:
+        """Raise unless every cell has the form that its format gives it."""
+        broken = ~self.test(re.compile(pattern).fullmatch)
+        self.refuse(broken, "so the line is damaged or cut short. Download the file again.")
 
 
 def to_number(word: str) -> float:

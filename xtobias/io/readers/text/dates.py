@@ -32,6 +32,8 @@ _CLOCK = re.compile(
 )
 # "7.30" may be half past seven, so it is not read as a decimal.
 _DECIMAL_HOUR = re.compile(r"\d\d?[.,](?!(15|30|45)$)\d+")
+# NOAA's station histories have codes for such hours as "variable" and "sunset".
+_NO_HOUR = re.compile(r"(-?99+|8888|7777|7070|6666|5555|4444|3030)(\.0)?")
 _NAMED_HOURS = {"midnight": "24", "noon": "12"}
 
 
@@ -175,13 +177,18 @@ def parse_clocks(column: Column) -> tuple[Floats, Floats]:
 
 
 def to_hour(word: str) -> float:
-    """Read a reading hour such as 7, 7.5, 07:30, 0700, 2400 or 5 pm, or return NaN."""
-    return _to_clock(re.sub(r"^(\d{3,4})\.0$", r"\1", word))[0] / 3600
+    """Read a reading hour such as 7, 7.5, 07:30, 0700, 2400 or 5 pm, or return NaN.
+
+    NOAA's station histories write the midnight that ends a date as 0000 too.
+    """
+    return 24 if word == "0000" else _to_clock(re.sub(r"^(\d{3,4})\.0$", r"\1", word))[0] / 3600
 
 
 def parse_hours(column: Column) -> Floats:
     """Read a column of reading hours, in which only a missing-value code may be unreadable."""
     hours = column.map(to_hour)
-    unknown = column.test(lambda word: is_missing(word) or re.fullmatch(r"-?99+(\.0)?", word))
+    if any(re.fullmatch(r"[1-9]\d\d", word) and to_hour(word) > 0 for word in column.words):
+        hours[hours == 0] = 24  # a spreadsheet made 0700 into 700, and 0000 into 0
+    unknown = column.test(lambda word: is_missing(word) or _NO_HOUR.fullmatch(word))
     column.refuse(np.isnan(hours) & ~unknown, "not an hour. Write it like 7, 07:30 or 2400.")
     return hours

@@ -13,7 +13,8 @@ TENTHS = "0.1 degC"
 # Compared with a name's `key`. Of two columns for one role, the earlier spelling wins.
 _MORE_SPELLINGS = {
     "station": "station stationid ghcnid stid stn siteid site codigowmo stationnumber stationcode"
-    " id stationname sitename estacao estacion location name",
+    " id stationname sitename estacao estacion location name staid stationsid stnid stationno"
+    " stationnr stationnum siteno sitenumber sitecode numposte climateid wmoid",
     "time": "datetime timestamp date valid when obsdate observationdate dates datum messdatum"
     " yyyymmdd fecha data time day",
     "year": "year yr yyyy",
@@ -38,10 +39,13 @@ _MORE_SPELLINGS = {
     "obs_hour": "obshour obstime timeobservation observationtime observationhour readinghour"
     " readingtime hour",
     "obs_hour_tasmin": "obshourtasmin",
+    "tasmax_day_early": "tasmaxdayearly",
+    "tasmin_day_early": "tasmindayearly",
+    "tz": "tz",
     "start": "start startdate from since begin begindate date",
-    "lat": "",
-    "lon": "lng",
-    "elevation": "height",
+    "lat": "geogrbreite",
+    "lon": "lng geogrlaenge",
+    "elevation": "height stationheight hght stationshoehe heightstationabovemeansealevel",
 }
 NAMES = {role: (*SPELLINGS.get(role, ()), *more.split()) for role, more in _MORE_SPELLINGS.items()}
 TEMPERATURES = ("tas", "tasmax", "tasmin", "tobs", "tasmax_multiday", "tasmin_multiday")
@@ -50,10 +54,14 @@ DATE_PARTS = ("year", "month", "day")
 
 _UTC = {"utc", "gmt", "z"}
 _LOCAL = {"local", "lst", "lt", "ldt", "est", "edt", "cst", "cdt", "mst", "mdt", "pst", "pdt"}
-_LOCAL |= {"cet", "cest", "mez", "bst"}
+_LOCAL |= {"cet", "cest", "mez", "mesz", "bst", "hnl", "aest", "aedt", "nzst", "jst", "ist"}
 _QUALIFIERS = _UTC | _LOCAL | {"deg", "degree", "degrees", "tenths", "in", "of", "m", "ft", "feet"}
 _GLUED_UNIT = re.compile(r"(tmp|temp|tmax|tmin)([cf])$")
 
+# A cell or a bracket that is wholly the unit of something else.
+_OTHER_UNIT = r"%|mm|cm|inch(es)?|v|mv|volts?|hpa|kpa|mb|mbar|m/s|km/h|mph|kts?|knots?|w/m\S{0,2}"
+
+is_other_unit = re.compile(rf"({_OTHER_UNIT})$|.*[(\[]\s*({_OTHER_UNIT})\s*[)\]]", re.I).match
 says_tenths = re.compile(r"tenths|(?<![\d.])(0[.,]1|1/10)(?![\d/.])", re.IGNORECASE).search
 
 Columns = Mapping[str, str | int | None]

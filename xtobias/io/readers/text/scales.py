@@ -1,7 +1,5 @@
 """Finding and checking the unit of a file's temperatures."""
 
-from pathlib import Path
-
 import numpy as np
 
 from xtobias.io.readers.tally import Tally
@@ -96,7 +94,7 @@ def check_unit(values: Floats, unit: str, what: str) -> None:
 
 
 def infer_unit(
-    values: Floats, seconds: Floats, likely: str | None, path: Path, tally: Tally
+    values: Floats, seconds: Floats, likely: str | None, source: object, tally: Tally
 ) -> str:
     """Find an unstated unit from the values, or from what is `likely` in such a file, or raise."""
     found = _Histogram(values)
@@ -107,7 +105,7 @@ def infer_unit(
     for units in (possible, converted, [unit for unit in possible if unit == likely]):
         if len(units) == 1:
             return units[0]
-    doubt = f"{path} does not state its unit, and its temperatures run {found}."
+    doubt = f"{source} does not state its unit, and its temperatures run {found}."
     months = np.unique(seconds // (365.25 * DAY / 12) % 12)
     usual = [unit for unit in possible if found.is_usual_year(unit)]
     if months.size >= 10 and len(usual) == 1:

@@ -6,8 +6,7 @@ import pandas as pd
 from xtobias.io.readers.text.cells import Column
 from xtobias.io.readers.text.dates import DAY
 from xtobias.numerics.common.arrays import Floats
-
-_SECOND = np.timedelta64(1, "s")
+from xtobias.stations.clocks import utc_offsets
 
 
 def to_utc(
@@ -21,8 +20,9 @@ def to_utc(
         return local - float(zone) * 3600
     except ValueError:
         pass
-    early, late = (_localize(local, zone, summer) for summer in (True, False))
-    early, late = np.minimum(early, late), np.maximum(early, late)
+    hours = np.nan_to_num(local) / 3600
+    early, late = (local - np.round(utc_offsets(hours, zone, fold) * 3600) for fold in (0, 1))
+    early[early > late] = np.nan
     stamps.refuse(
         np.isfinite(local) & np.isnan(early) & needed,
         f"a time that the clocks of {zone} skip. If the file ignores daylight saving, pass its "
@@ -43,15 +43,6 @@ def to_utc(
         f"a time that comes twice in {zone}, and the order of the rows does not show which. "
         "Write its offset (01:00-05:00), delete the row, or pass a fixed offset such as tz=-6.",
     )
-    return utc
-
-
-def _localize(local: Floats, zone: str, summer: bool) -> Floats:
-    known = np.isfinite(local)
-    times = pd.DatetimeIndex(local[known].astype(np.int64).astype("datetime64[s]"))
-    placed = times.tz_localize(zone, ambiguous=np.full(len(times), summer), nonexistent="NaT")
-    utc = np.full(local.shape, np.nan)
-    utc[known] = (placed.tz_convert(None).to_numpy() - np.datetime64(0, "s")) / _SECOND
     return utc
 
 

@@ -2,24 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xtobias.io.readers.limits import check_cells
 from xtobias.io.readers.options import Options
-from xtobias.io.readers.tables.positions import UNKNOWN, Position, match_key
+from xtobias.io.readers.sources.source import DataSource
+from xtobias.io.readers.tables.positions import UNKNOWN, Position
 from xtobias.io.readers.tally import Tally
 from xtobias.io.readers.text.cells import Column
+from xtobias.io.readers.text.labels import folded, match_key, shared_labels
 from xtobias.io.readers.text.names import POSITION, TEMPERATURES
 from xtobias.io.readers.text.scales import is_impossible
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.cf import COORDINATE_ATTRS, temperature_attrs
 from xtobias.stations.times import Calendar
-
-# Stations × times. The whole of GHCN-Daily's temperatures for 30 years is under half of it.
-MAX_CELLS = 10**9
 
 ATTRS = {
     "tas": temperature_attrs("air temperature", "time: point"),
@@ -27,13 +26,24 @@ ATTRS = {
     "tasmin": temperature_attrs("recorded daily minimum", "time: minimum"),
     "obs_hour": {"long_name": "hour of the reading, on the local clock"},
     "obs_hour_tasmin": {"long_name": "hour at which the minimum is read, on the local clock"},
-    # These have no standard name, by which they would be mistaken for the three above.
+    # The rest have no standard name, by which they would be mistaken for the three above.
     "tobs": {"long_name": "air temperature at the reading", "units": "degC"},
-    "tasmax_multiday": {"long_name": "maximum over several days", "units": "degC"},
-    "tasmin_multiday": {"long_name": "minimum over several days", "units": "degC"},
-    "tasmax_multiday_days": {"long_name": "number of days in tasmax_multiday", "units": "1"},
-    "tasmin_multiday_days": {"long_name": "number of days in tasmin_multiday", "units": "1"},
 }
+for _name, _word in (("tasmax", "maximum"), ("tasmin", "minimum")):
+    ATTRS |= {
+        f"{_name}_multiday": {"long_name": f"{_word} over several days", "units": "degC"},
+        f"{_name}_multiday_days": {
+            "long_name": f"number of days in {_name}_multiday",
+            "units": "1",
+        },
+        f"{_name}_day_early": {
+            "long_name": f"the {_word} is filed under the day before it is read"
+        },
+        f"{_name}_sampled": {"long_name": f"the {_word} is that of hourly reports"},
+        f"{_name}_other_window": {"long_name": f"{_word} over other hours", "units": "degC"},
+    }
+# One reading, downloaded once in °F and once in tenths of °C, differs by less than this.
+_ROUNDING = 0.06
 
 
 class Series(NamedTuple):
@@ -48,25 +58,60 @@ class Series(NamedTuple):
         return Series(*(part[rows] for part in self))
 
 
-class Archive:
-    """What has been read so far. Temperatures arrive in °C, and hourly times in UTC."""
+class Axes(NamedTuple):
+    """The numbers of a result's stations, and its times in `steps` of some seconds since 1970."""
 
-    def __init__(self, paths: list[Path], options: Options, zone: str | None) -> None:
-        """Start empty. A `zone` is every station's, whatever a store says."""
+    stations: np.ndarray
+    steps: Ints
+    seconds: int
+
+
+class Intake:
+    """What has been read so far. Temperatures arrive in °C, and hourly times in UTC.
+
+    A station's zone is the `settled` one, else the user's, else the one in `zones` from its files.
+    """
+
+    def __init__(self, sources: list[DataSource], options: Options, zone: str | None) -> None:
         self.options, self._zone = options, zone
-        self._files = str(paths[0]) + (f" (with {len(paths) - 1} more)" if paths[1:] else "")
+        self._files = str(sources[0]) + (f" (with {len(sources) - 1} more)" if sources[1:] else "")
+        self._file_labels = shared_labels(source.stem for source in sources)
         self.tally = Tally()
         self.calendars: set[Calendar] = set()
         self.positions: dict[Any, Position] = {}
         self.zones: dict[Hashable, str] = {}
+        self.settled: dict[Hashable, str] = {}
         self.attrs: dict[str, Any] = {}
+        # For what a format works out once, such as a station list that many files share.
+        self.memo: dict[Hashable, Any] = {}
+        self._spellings: dict[str, str] = {}
         self._numbers: dict[Hashable, int] = {}
         self._parts: dict[str, list[Series]] = defaultdict(list)
+
+    def label_of(self, source: DataSource) -> str:
+        """Return the station of a file that names none."""
+        return self._file_labels.get(source.stem, source.stem)
+
+    def spelling(self, label: str) -> str:
+        """Return the first spelling that was met of a station's label."""
+        first = self._spellings.setdefault(folded(label), label)
+        if first != label:
+            self.tally.remark(
+                "spellings",
+                f"The stations {first!a} and {label!a} are read as one. If they are two, give "
+                "them labels that differ in more than case, spaces, zeros or encoding.",
+            )
+        return first
 
     def number(self, labels: Iterable[Hashable]) -> np.ndarray:
         """Return the numbers of some stations, adding those that are new."""
         numbers = self._numbers
         return np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
+
+    def labels(self, numbers: np.ndarray) -> list[Hashable]:
+        """Undo `number`."""
+        known = list(self._numbers)
+        return [known[number] for number in numbers]
 
     def stations(self, column: Column) -> np.ndarray:
         """Return the number of each row's station."""
@@ -110,8 +155,8 @@ class Archive:
         time = str(self.calendar.times(series.seconds[row, None] / 3600)[0])[:16].replace("T", " ")
         return f"{element} of {list(self._numbers)[series.stations[row]]} at {time}"
 
-    def axes(self, elements: Sequence[str], step: int) -> tuple[np.ndarray, Ints]:
-        """Return the stations that have any of `elements`, and the steps that these span."""
+    def axes(self, elements: Sequence[str], step: int, cost: int) -> Axes:
+        """Return the stations and steps that `elements` span, if `cost` bytes for each will fit."""
         parts = [part for element in elements for part in self._parts.get(element, ())]
         reporting = np.zeros(len(self._numbers), bool)
         for part in parts:
@@ -125,8 +170,21 @@ class Archive:
         self.tally.count("left_out_stations", (~reporting).sum(), str(silent))
         first = (min(part.seconds.min() for part in parts) + step // 2) // step
         last = (max(part.seconds.max() for part in parts) + step // 2) // step
-        check_cells(int(reporting.sum()), int(last - first + 1), self._files)
-        return np.flatnonzero(reporting), np.arange(first, last + 1)
+        shape = int(reporting.sum()), int(last - first + 1)
+        check_cells(self._files, *shape, cost=cost, values=sum(p.values.size for p in parts))
+        return Axes(np.flatnonzero(reporting), np.arange(first, last + 1), step)
+
+    def grid(self, element: str, axes: Axes) -> Floats | None:
+        """Hand over a daily element on some axes, if it has any value there."""
+        if (series := self.pop(element, _ROUNDING)) is None:
+            return None
+        rows, days, step = axes
+        row = np.searchsorted(rows, series.stations).clip(max=rows.size - 1)
+        day = series.seconds // step - days[0]
+        inside = (rows[row] == series.stations) & (day >= 0) & (day < days.size)
+        grid = np.full((rows.size, days.size), np.nan)
+        grid[row[inside], day[inside]] = series.values[inside]
+        return grid if inside.any() else None
 
     def pop(self, element: str, tolerance: float) -> Series | None:
         """Hand over an element's valid values, by station and time, with the first of repeats.
@@ -161,9 +219,8 @@ class Archive:
     def dataset(
         self, variables: Mapping[str, Any], stations: np.ndarray, times: np.ndarray
     ) -> xr.Dataset:
-        """Label arrays shaped (station, time), attach the counts and issue the warnings."""
-        known = list(self._numbers)
-        labels = [known[number] for number in stations]
+        """Label arrays by station and time, attach the counts and issue the warnings."""
+        labels = self.labels(stations)
         places = np.array([self.position_of(label) for label in labels])
         coords = {"station": np.array(labels)}
         coords |= {k: v for k, v in zip(POSITION, places.T, strict=True) if np.isfinite(v).any()}
@@ -173,19 +230,10 @@ class Archive:
         labelled: dict[str, Any] = {
             name: ("station", values, COORDINATE_ATTRS[name]) for name, values in coords.items()
         }
-        zones = [self._zone or self.zones.get(label, "") for label in labels]
+        zones = [self.settled.get(s) or self._zone or self.zones.get(s, "") for s in labels]
         if any(zones):
             labelled["tz"] = ("station", zones, {"long_name": "time zone"})
         labelled["time"] = ("time", times, COORDINATE_ATTRS["time"])
         self.tally.report()
-        arrays = {k: (("station", "time"), v, ATTRS[k]) for k, v in variables.items()}
+        arrays = {k: (("station", "time")[: v.ndim], v, ATTRS[k]) for k, v in variables.items()}
         return xr.Dataset(arrays, labelled, self.attrs | self.tally.counts)
-
-
-def check_cells(stations: int, times: int, what: object) -> None:
-    """Raise before an array that large is made."""
-    if stations * times > MAX_CELLS:
-        raise ValueError(
-            f"{what} spans {stations:,} stations and {times:,} times, over the limit of "
-            f"{MAX_CELLS:,} values. Read fewer at once, and look for a mistyped year."
-        )

@@ -1,0 +1,1 @@
+"""The formats of NOAA's National Centers for Environmental Information."""

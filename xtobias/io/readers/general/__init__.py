@@ -1,0 +1,1 @@
+"""Tables in no published format, whose columns are known by their names."""

@@ -90,11 +90,13 @@ def test_the_papers_richest_kernel_has_fifteen_parameters_and_the_noise():
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.7, 1])
 def test_kriging_equals_dense_conditioning(share):
-    values = gappy((2, 96, 3), share, 1)
+    values = gappy((2, kriging.WINDOW, 3), share, 1)
     kriged = kriging.krige(kriging.covariance_table(PRESETS["sese"], POINTS, HEIGHTS), values)
-    for window, mean, covariance in zip(values, kriged.mean, kriged.covariance, strict=True):
+    for window, mean, covariance in zip(
+        values, kriged.mean, kriged.covariances[kriged.which], strict=True
+    ):
         hour, station = np.nonzero(np.isfinite(window))
-        joint = sese(np.r_[24:72, hour], np.r_[[0] * 48, station + 1], level=0)
+        joint = sese(np.r_[kriging.PAIR, hour], np.r_[[0] * 48, station + 1], level=0)
         joint += kriging.COMMON_LEVEL_SD**2
         gain = np.linalg.solve(joint[48:, 48:], joint[48:, :48]).T
         np.testing.assert_allclose(mean, gain @ window[hour, station], atol=1e-7)
@@ -102,12 +104,12 @@ def test_kriging_equals_dense_conditioning(share):
 
 
 def test_the_neighbours_misfit_is_one_when_the_model_is_right():
-    hour, station = np.divmod(np.arange(96 * 3), 3)
+    hour, station = np.divmod(np.arange(kriging.WINDOW * 3), 3)
     covariance = sese(hour, station + 1, level=0)
     values = np.random.default_rng(2).multivariate_normal(0 * hour, covariance, 300)
     table = kriging.covariance_table(PRESETS["sese"], POINTS, HEIGHTS)
     for scale in (1, 1.5):
-        kriged = kriging.krige(table, scale * values.reshape(-1, 96, 3))
+        kriged = kriging.krige(table, scale * values.reshape(-1, kriging.WINDOW, 3))
         ratio = kriged.misfit.sum(axis=(0, 2)) / kriged.checked.sum(axis=(0, 2))
         np.testing.assert_allclose(ratio, scale**2, rtol=0.08)
 
@@ -115,15 +117,15 @@ def test_the_neighbours_misfit_is_one_when_the_model_is_right():
 def test_errors_draw_what_they_describe():
     rng = np.random.default_rng(3)
     pairs = np.tile(2 * 0.9**kriging.PAIR_LAGS, (400, 1, 1))
-    errors = Errors.split(pairs, np.full(400, 0.3), np.zeros(24 * 400))
-    np.testing.assert_allclose(errors.pairs(), pairs)
+    errors = Errors.split(pairs, np.full(400, 0.3), np.arange(400), np.zeros(24 * 400))
+    np.testing.assert_allclose(errors.pairs(), pairs, rtol=1e-5)
     errors = errors.times(
         np.tile(rng.uniform(0.5, 2, 24), 400), np.tile(np.linspace(1, 2, 24), 400)
     )
     days = errors.draws.reshape(400, 24, -1).transpose(0, 2, 1)
     found = np.cov(np.concatenate([days[:-1], days[1:]], axis=2).reshape(-1, 48).T)
     np.testing.assert_allclose(found, errors.pairs()[5], atol=0.15)
-    np.testing.assert_allclose(errors.variance[:24], np.diag(errors.pairs()[5])[24:])
+    np.testing.assert_allclose(errors.variance[:24], np.diag(errors.pairs()[5])[24:], rtol=1e-5)
 
 
 def test_banded_density_equals_the_dense_one():
@@ -131,7 +133,7 @@ def test_banded_density_equals_the_dense_one():
     covariance = 0.8 ** np.abs(t[:, None] - t)
     prior = BandedGaussian.from_pairs(np.sin(t), np.tile(covariance[:48, :48], (4, 1, 1)), 0.0)
     exact = stats.multivariate_normal(np.sin(t), covariance).logpdf(np.cos(t))
-    assert prior.log_density(np.cos(t)).sum() == pytest.approx(exact)
+    assert prior.log_density(np.cos(t)).sum() == pytest.approx(exact, rel=1e-5)
 
 
 @given(*[st.floats(-89, 89), st.floats(-360, 360)] * 2)

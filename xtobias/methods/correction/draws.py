@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xtobias.methods.correction.prior import prior_of
 from xtobias.methods.jobs.readings import LONGEST_READING_DAYS, ElementReadings, Readings
 from xtobias.methods.jobs.station_year import HALO, StationYear
 from xtobias.methods.jobs.status import Status
@@ -20,7 +21,7 @@ from xtobias.numerics.samplers.constraints import Extremes, constrain, unsatisfi
 from xtobias.numerics.samplers.days import continuous_days, sampled_days
 from xtobias.numerics.samplers.mcmc import chains
 from xtobias.numerics.samplers.problem import Problem, Sampler
-from xtobias.numerics.site import regression
+from xtobias.numerics.samplers.simd.lanes import LANES
 
 # A local day or a reading reaches up to this many days into another UTC date.
 _REACH = 2
@@ -85,14 +86,8 @@ def _run(
     readings = screened_readings(station, known)
     if len(readings.conditions) == 0:
         return None
-    prediction = station.prediction(known)
-    site = regression.learn(
-        prediction,
-        readings.conditions,
-        known.start,
-        adapt=station.adapt,
-        continuous=station.options.continuous,
-    )
+    rounds = chains.rounds_for(station.options.draws)
+    pooled = prior_of(station, readings.conditions, known, days, rounds * LANES)
     fixed = []
     for bridge, is_start in ((before, True), (after, False)):
         if bridge is not None:
@@ -101,12 +96,14 @@ def _run(
             start = 24 * (bridge.days.start - days.start) + hours.start
             fixed.append(chains.Fixed(start, bridge.draws[:, hours]))
 
-    own = slice(days.start - known.start, days.stop - known.start)
-    hours = slice(24 * own.start, 24 * own.stop)
-    prior, readings = _given_tobs(site.gaussian(own), readings, hours.start)
-    excess = site.errors.excess[hours] if station.options.continuous else None
+    origin = 24 * (days.start - known.start)
+    readings = readings.noting(
+        np.flatnonzero(pooled.strange) + origin // 24, Status.OUTSIDE_ARCHIVE
+    )
+    prior, readings = _given_tobs(pooled.gaussian, readings, origin)
+    excess = pooled.excess if station.options.continuous else None
     while True:
-        conditions = readings.conditions.since(hours.start)
+        conditions = readings.conditions.since(origin)
         inside = (conditions.start >= 1) & (conditions.end <= len(prior.mean) - 2)
         constraints = constrain(conditions.take(inside), prior.mean, excess)
         if not (clashing := unsatisfiable(constraints)).any():
@@ -114,9 +111,12 @@ def _run(
         inside[inside] = clashing
         readings = readings.without(inside, Status.CONTRADICTORY)
 
-    problem = Problem(prior, conditions.take(inside), constraints, excess, days.start, fixed)
+    amounts = pooled.amounts.reshape(rounds, LANES, -1).transpose(0, 2, 1).astype(np.float32)
+    problem = Problem(
+        prior, conditions.take(inside), constraints, excess, days.start, fixed, amounts
+    )
     rng = generator(station.options.seed, station.label, *key)
-    draws, divergences = sampler.draw(problem, chains.rounds_for(station.options.draws), rng)
+    draws, divergences = sampler.draw(problem, rounds, rng)
     return Run(days, known, readings, problem, draws, divergences)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,8 @@ class StationYear:
     # The stations of `record.neighbours`, and their zones.
     daily_neighbours: Sites | None = None
     daily_zones: Sequence[str] = ()
+    # What all the target's years say of its site's traits, if it has more than this one.
+    trait_evidence: Floats | None = None
     _predictions: dict[range, Prediction] = field(default_factory=dict)
 
     @property
@@ -74,15 +77,30 @@ class StationYear:
         first = self.year.padded.start
         return slice((days.start - first) * per_day, (days.stop - first) * per_day)
 
+    def sun(self, days: range) -> Floats:
+        """Return the sine of the sun's elevation at each hour of some days."""
+        return self._sun[self.place(days, 24)]
+
+    def season(self, days: range) -> Floats:
+        """Return the angle of the year at each hour of some days."""
+        year = self.calendar.year_length
+        since = days.start % year + np.arange(24 * len(days), dtype=np.float32) / 24
+        return np.float32(2 * np.pi / year) * since
+
+    @cached_property
+    def _sun(self) -> Floats:
+        hours = np.arange(24 * self.year.padded.start, 24 * self.year.padded.stop)
+        return sun_height(hours, self.target.lat, self.target.lon, self.calendar.year_length)
+
     def prediction(self, days: range) -> Prediction:
         """Predict some days from the neighbours' reports on those days alone."""
         if days not in self._predictions:
-            hours, target = np.arange(24 * days.start, 24 * days.stop), self.target
+            target = self.target
             self._predictions[days] = predict(
                 self.reports[:, self.place(days, 24)],
                 np.vstack([target.points, self.neighbours.points]),
                 np.append(target.elevation, self.neighbours.elevation),
-                sun_height(hours, target.lat, target.lon, self.calendar.year_length),
+                self.sun(days),
                 self.kernel,
                 first_day=days.start,
                 gridded=self.gridded,

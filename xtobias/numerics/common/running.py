@@ -16,7 +16,7 @@ def smooth(values: Floats, days: int, axis: int = 0) -> Floats:
     return values
 
 
-def ratio(total: Floats, weight: Floats, default: float = np.nan) -> Floats:
+def ratio(total: Floats | float, weight: Floats, default: float = np.nan) -> Floats:
     """Divide two running sums, with `default` where there was nothing to average."""
     return np.where(weight > _NOTHING, total / np.maximum(weight, _NOTHING), default)
 

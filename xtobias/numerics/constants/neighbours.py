@@ -25,6 +25,8 @@ SOLAR_DELAY_HOURS, SOLAR_WARMING = 3, 11
 LAPSE_RATE = 0.0065
 # Guess, in km. Normals are weighted by 1 / (distance + this)².
 NEAR_KM = 10
+# Tuned. Kriging sees so many hours on each side of a pair of days. A whole day does no better.
+MARGIN_HOURS = 8
 # Guess, in °C. A level shared by all stations keeps kriging from shrinking toward the normal.
 COMMON_LEVEL_SD = 4.0
 # Tuned on a grid made from Irish stations. How a site differs from its cell: sd in °C, and hours.

@@ -49,3 +49,14 @@ VARIANCE_PRIOR_COUNT, FAST_POWER = 20.0, 0.5
 LARGEST_SQUARE, COVERED_SHARE = 16, 0.9
 # Guess, in °C. The published kernels leave the level free to drift from day to day.
 DRIFTING_LEVEL_SD = 1.0
+
+# Guess. The share of a coefficient's variance that the site keeps from year to year, and how many
+# of the nearest candidates have traits of their own.
+LASTING_SHARE, LASTING_NEIGHBOURS = 0.8, 12
+# Tuned. The lasting error of shape also grows with this share of the prediction's error.
+SHAPE_ERROR_SHARE = 0.2
+# Tuned on MERRA-2 at Chicago Midway. A reanalysis has a daily cycle of its own, so a site's
+# coefficients are so many times looser, and its shape has this share of the error.
+GRID_LOOSENESS, GRID_SHAPE_SHARE = 3.0, 0.4
+# Guess. The share of a lasting error's variance that nearby stations have in common, and its reach.
+SHARED_VARIANCE, SHARED_KM = 0.5, 200.0

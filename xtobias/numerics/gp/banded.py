@@ -1,14 +1,30 @@
 """A Gaussian series whose precision is block tridiagonal: each day depends on the day before."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
+from scipy.linalg import cholesky_banded, lapack, solveh_banded
 
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.gp.tables import cholesky
+from xtobias.numerics.gp.vecchia import whiteners
+
+
+class Pairs(NamedTuple):
+    """One opinion on some rising `blocks` of a series, each with the block before it.
+
+    `covariances` are shaped (block, 2 × size, 2 × size), and get a level of `level_sd`. `offsets`,
+    shaped (block, 2 × size), are the pairs' means less a common series, or None for no difference.
+    """
+
+    blocks: Ints
+    weights: Floats
+    covariances: Floats
+    offsets: Floats | None = None
+    level_sd: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -29,23 +45,47 @@ class BandedGaussian:
     def from_pairs(cls, mean: Floats, covariances: Floats, level_sd: float) -> Self:
         """Build Vecchia's approximation from the covariance of each block with the one before it.
 
-        p(x) = Π_d p(x_d | x_(d−1)), from `covariances` shaped (block, 2 × size, 2 × size) (Vecchia
-        1988). A level is added to each pair. As it is forgotten beyond a pair, it drifts slowly.
+        A level is added to each pair. As it is forgotten beyond a pair, it drifts slowly.
         """
-        blocks, size = len(covariances), covariances.shape[-1] // 2
-        variance = np.diagonal(covariances, axis1=1, axis2=2)[:, size:].ravel()
-        covariances = covariances + level_sd**2
-        whiten = np.array(
-            [lapack.dtrtri(cholesky(pair), lower=True)[0][size:] for pair in covariances]
+        blocks = np.arange(len(covariances))
+        return cls.pooled(mean, [Pairs(blocks, np.ones(len(blocks)), covariances, None, level_sd)])
+
+    @classmethod
+    def pooled(cls, mean: Floats, experts: Sequence[Pairs]) -> Self:
+        """Return p(x) ∝ Π_e Π_d p_e(x_d | x_(d−1))^w_ed, for experts e and blocks d.
+
+        Each expert is Vecchia's (1988) approximation, and together they are a logarithmic opinion
+        pool. The first block has no past, so it keeps its marginal.
+        """
+        size = experts[0].covariances.shape[-1] // 2
+        blocks = len(mean) // size
+        white = np.zeros((blocks, len(experts), size, 2 * size))
+        targets, certainty = np.zeros((blocks, len(experts), size)), np.zeros((blocks, size))
+        for k, (which, weights, covariances, offsets, level_sd) in enumerate(experts):
+            spread = np.diagonal(covariances, axis1=1, axis2=2)[:, size:]
+            certainty[which] += weights[:, None] / spread
+            own = whiteners(covariances + np.float32(level_sd**2) if level_sd else covariances)
+            if which[0] == 0:
+                alone = cholesky(covariances[0, size:, size:] + level_sd**2)
+                own[0, :, :size], own[0, :, size:] = 0, lapack.dtrtri(alone, lower=True)[0]
+            own *= np.sqrt(weights, dtype=np.float32)[:, None, None]
+            white[which, k] = own
+            if offsets is not None:
+                targets[which, k] = (own @ offsets.astype(np.float32)[..., None])[..., 0]
+        white = white.reshape(blocks, -1, 2 * size)
+        past, present = white[..., :size], white[..., size:]
+        rows = np.empty((blocks, size, 3 * size))
+        np.matmul(present.mT, white, out=rows[..., : 2 * size])
+        rows[:-1, :, size : 2 * size] += past[1:].mT @ past[1:]
+        rows[:-1, :, 2 * size :], rows[-1, :, 2 * size :] = rows[1:, :, :size].mT, 0
+        prior = cls(
+            mean, rows.reshape(-1, 3 * size), 1 / certainty.ravel(), np.empty((len(mean), 0))
         )
-        # The first block has no past, so it keeps its marginal.
-        whiten[0, :, :size] = 0
-        whiten[0, :, size:] = lapack.dtrtri(cholesky(covariances[0, size:, size:]), lower=True)[0]
-        pairs = whiten.transpose(0, 2, 1) @ whiten
-        rows = np.zeros((blocks, size, 3 * size))
-        rows[:, :, : 2 * size] = pairs[:, size:]
-        rows[:-1, :, size:] += pairs[1:, :size]
-        return cls(mean, rows.reshape(-1, 3 * size), variance, np.empty((len(mean), 0)))
+        if not targets.any():
+            return prior
+        by_pair = (targets.reshape(blocks, 1, -1) @ white)[:, 0]
+        by_pair[:-1, size:] += by_pair[1:, :size]
+        return replace(prior, mean=mean + prior.solve(by_pair[:, size:].ravel()))
 
     @property
     def block(self) -> int:
@@ -76,6 +116,16 @@ class BandedGaussian:
         inside = (others < len(hours)) & (columns < 3 * self.block)
         return cholesky_banded(self.precision[hours, columns * inside] * inside, lower=True)
 
+    def solve(self, information: Floats) -> Floats:
+        """Return Q⁻¹ h, for the precision Q and an information vector h."""
+        size = self.block
+        rows = self.precision.reshape(-1, size, 3 * size)
+        band = np.zeros((len(rows), size, 2 * size))
+        for i in range(size):
+            band[:, i, : 2 * size - i] = rows[:, i, size + i :]
+        lower = band.reshape(-1, 2 * size).T[: len(information)]
+        return solveh_banded(lower, information, overwrite_ab=True, lower=True, check_finite=False)
+
     def given(self, times: Floats, values: Floats, sd: Floats) -> Self:
         """Return the posterior given readings with normal errors, perhaps between the hours.
 
@@ -92,5 +142,4 @@ class BandedGaussian:
             for hour, other in ends:
                 np.add.at(precision, (row, self.column(row, hour)), weight * other / sd**2)
         updated = replace(self, precision=precision)
-        factor = updated.factor(np.arange(len(information)))
-        return replace(updated, mean=self.mean + cho_solve_banded((factor, True), information))
+        return replace(updated, mean=self.mean + updated.solve(information))

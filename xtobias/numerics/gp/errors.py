@@ -1,18 +1,22 @@
 """The error of a prediction, as a fast and a slow part whose sizes follow the weather."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import solve_triangular
 from scipy.ndimage import gaussian_filter1d
 
-from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.compiled import vectorised
 from xtobias.numerics.common.running import smooth
 from xtobias.numerics.constants import errors as constants
 from xtobias.numerics.gp.kriging import FAST_CORRELATION, PAIR_LAGS
 from xtobias.numerics.gp.tables import cholesky
+
+_SWING_CORRELATION = np.exp(-PAIR_LAGS / constants.SWING_HOURS).astype(np.float32)
 
 
 def by_pair(hours: Floats) -> Floats:
@@ -28,21 +32,23 @@ class Errors:
     cov(e_s, e_t) = f_s f_t exp(−|s − t| / τ_f) + g_s g_t S_st + σ² a_s a_t exp(−|s − t| / τ_a)
 
     f is `fast_sd`, g is `slow_scale` and a is `swing`, the predicted daily cycle: all by hour. S is
-    `slow`, shaped (day, 48, 48), for each day after the day before. `sun` is the sine of the sun's
-    elevation.
+    `slow[which]`, shaped (day, 48, 48), for each day after the day before. `sun` is the sine of the
+    sun's elevation.
     """
 
     fast_sd: Floats
     slow: Floats
+    which: Ints
     slow_scale: Floats
     sun: Floats
     swing: Floats | None = None
 
     @classmethod
-    def split(cls, pairs: Floats, fast_variance: Floats, sun: Floats) -> Self:
-        """Take the fast part, with its variance by day, out of the covariances."""
-        slow = pairs - fast_variance[:, None, None] * FAST_CORRELATION
-        return cls(np.repeat(fast_variance**0.5, 24), slow, np.ones(24 * len(pairs)), sun)
+    def split(cls, pairs: Floats, fast_variances: Floats, which: Ints, sun: Floats) -> Self:
+        """Take the fast part out of some covariances, given `which` of them each day has."""
+        slow = pairs - fast_variances[:, None, None] * FAST_CORRELATION
+        fast_sd = np.repeat(fast_variances[which] ** 0.5, 24)
+        return cls(fast_sd, slow, which, np.ones(len(fast_sd)), sun)
 
     def following(self, misfit: Floats, checked: Floats, swing: Floats) -> Self:
         """Make the error large where the neighbours predict one another badly.
@@ -69,47 +75,87 @@ class Errors:
     @cached_property
     def variance(self) -> Floats:
         """The variance of each hour."""
-        slow = np.diagonal(self.slow, axis1=1, axis2=2)[:, 24:].ravel() * self.slow_scale**2
-        return (
-            self.fast_sd**2
-            + slow
-            + (0 if self.swing is None else constants.SWING_SD * self.swing) ** 2
-        )
+        return self.fast_sd**2 + self._slow_sd**2 + self._swing_sd**2
 
     @property
     def excess(self) -> Floats:
         """The mean by which a real thermometer passes each hour's value, within that hour."""
-        return (
-            np.interp(self.sun, [0, 1], [constants.EXCESS_AT_NIGHT, constants.EXCESS_AT_ZENITH])
-            * self.fast_sd
-        )
+        return mean_excess(self.fast_sd, self.sun)
 
-    def pairs(self, days: slice = slice(None)) -> Floats:
+    def pairs(self, days: slice | Ints = slice(None)) -> Floats:
         """Return the covariance of each of some days with the day before it."""
-        parts = [(self.slow_scale, self.slow[days]), (self.fast_sd, FAST_CORRELATION)]
-        if self.swing is not None:
-            parts.append(
-                (constants.SWING_SD * self.swing, np.exp(-PAIR_LAGS / constants.SWING_HOURS))
-            )
-        total = np.zeros_like(self.slow[days])
-        for scale, covariance in parts:
-            scale = by_pair(scale)[days]
-            term = np.einsum("di,dj->dij", scale, scale)
-            term *= covariance
-            total += term
+        scales = (self.slow_scale, self.fast_sd, self._swing_sd)
+        slow, fast, swing = (by_pair(scale.astype(np.float32))[days] for scale in scales)
+        total = self.slow.astype(np.float32)[self.which[days]]
+        _add_parts(
+            total, slow, fast, FAST_CORRELATION.astype(np.float32), swing, _SWING_CORRELATION
+        )
         return total
 
     @cached_property
     def draws(self) -> Floats:
-        """Some draws shaped (hour, 32), to take expectations with. They are always the same."""
-        draws = np.random.default_rng(0).standard_normal((len(self.slow), 24, 32))
-        for day, pair in enumerate(self.pairs()):
-            factor = cholesky(pair)
-            draws[day] = factor[24:, 24:] @ draws[day]
-            if day:
-                past = blas.dtrsm(1.0, factor[:24, :24], draws[day - 1], lower=1)
-                draws[day] += factor[24:, :24] @ past
-        return draws.reshape(-1, 32).astype(np.float32)
+        """Some draws shaped (hour, 32), to take expectations with. They are always the same.
+
+        Each hour has its own variance, but the slow part has the correlation of a typical day.
+        """
+        days = len(self.which)
+        typical = self.slow[np.bincount(self.which).argmax()]
+        sd = np.sqrt(typical.diagonal())
+        correlation = typical / np.outer(sd, sd) + 1e-6 * np.eye(48)
+        draws = (
+            _series(correlation, _white_noise(days)[0]) * self._slow_sd.astype(np.float32)[:, None]
+        )
+        for unit, scale in zip(_fast_and_swing(days), (self.fast_sd, self._swing_sd), strict=True):
+            draws += unit * scale.astype(np.float32)[:, None]
+        return draws
+
+    @property
+    def _slow_sd(self) -> Floats:
+        variances = np.diagonal(self.slow, axis1=1, axis2=2)[:, 24:]
+        return np.sqrt(variances)[self.which].ravel() * self.slow_scale
+
+    @property
+    def _swing_sd(self) -> Floats:
+        return 0 * self.sun if self.swing is None else constants.SWING_SD * self.swing
+
+
+def mean_excess(fast_sd: Floats, sun: Floats) -> Floats:
+    """Return how far a real thermometer passes each hour's value, on average."""
+    return np.interp(sun, [0, 1], [constants.EXCESS_AT_NIGHT, constants.EXCESS_AT_ZENITH]) * fast_sd
+
+
+@vectorised
+def _add_parts(
+    total: Floats, slow: Floats, fast: Floats, quick: Floats, swing: Floats, lasting: Floats
+) -> None:
+    """Scale each slow covariance, and add the other two parts, with their correlations."""
+    for d in range(len(total)):
+        g, f, a = slow[d], fast[d], swing[d]
+        for s in range(48):
+            row, gs, fs, as_ = total[d, s], g[s], f[s], a[s]
+            for t in range(48):
+                row[t] = gs * g[t] * row[t] + fs * f[t] * quick[s, t] + as_ * a[t] * lasting[s, t]
+
+
+@lru_cache(maxsize=4)
+def _white_noise(days: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((3, days, 24, 32), np.float32)
+
+
+@lru_cache(maxsize=4)
+def _fast_and_swing(days: int) -> tuple[Floats, Floats]:
+    _, fast, swing = _white_noise(days)
+    return _series(FAST_CORRELATION, fast), _series(_SWING_CORRELATION, swing)
+
+
+def _series(pair: Floats, noise: Floats) -> Floats:
+    """Colour noise shaped (day, 24, draw), so that each day follows the last as in a `pair`."""
+    factor = cholesky(pair)
+    carry = solve_triangular(factor[:24, :24], factor[24:, :24].T, lower=True, trans="T").T
+    series, carry = factor[24:, 24:].astype(np.float32) @ noise, carry.astype(np.float32)
+    for before, day in pairwise(series):
+        day += carry @ before
+    return series.reshape(-1, noise.shape[-1])
 
 
 def _misfit_ratios(misfit: Floats, checked: Floats, hours: float) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The exact conditional distribution of a site's hours, given its neighbours over four days."""
+"""The exact conditional distribution of a site's hours, given its neighbours at the time."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -7,25 +7,25 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import blas, eigh, lapack
 
-from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.constants import errors as constants
-from xtobias.numerics.constants.neighbours import COMMON_LEVEL_SD
+from xtobias.numerics.constants.neighbours import COMMON_LEVEL_SD, MARGIN_HOURS
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp.tables import GridPrecision, alike, cholesky, expand, invert, separations
 
-# A window predicts a pair of days, and sees one more day on each side.
-WINDOW = 96
-PAIR = slice(24, 72)
+# A window predicts a pair of days, and sees some more hours on each side.
+WINDOW = 48 + 2 * MARGIN_HOURS
+PAIR = slice(MARGIN_HOURS, 48 + MARGIN_HOURS)
 _LAGS = np.abs(np.arange(WINDOW)[:, None] - np.arange(WINDOW))
 PAIR_LAGS = _LAGS[PAIR, PAIR]
 # The correlation of the fast part of a site's error. What remains is its slow part.
 FAST_CORRELATION = np.exp(-PAIR_LAGS / constants.FAST_HOURS)
-# Two filters, which pass a fast and a slow error, at each hour of a window's third day.
+# Two filters, which pass a fast and a slow error, at each hour of a pair's second day.
 _FILTERS = np.array(
     [
         np.roll(np.pad(taps, (0, WINDOW - 5)), hour - 2)
         for taps in ([0, -0.5, 1, -0.5, 0], [0.1, 0.25, 0.3, 0.25, 0.1])
-        for hour in range(48, 72)
+        for hour in range(PAIR.stop - 24, PAIR.stop)
     ]
 ).T
 
@@ -39,7 +39,7 @@ def covariance_table(kernel: kernels.Kernel, points: Floats, heights: Floats) ->
 
 def windows(anomalies: Floats) -> Floats:
     """View (station, hour) values as (window, hour, station). Window d is for days d − 1 and d."""
-    padded = np.pad(anomalies, [(0, 0), (48, 48)], constant_values=np.nan)
+    padded = np.pad(anomalies, [(0, 0), (24 + MARGIN_HOURS,) * 2], constant_values=np.nan)
     return sliding_window_view(padded, WINDOW, axis=1)[:, ::24].transpose(1, 2, 0)
 
 
@@ -51,58 +51,61 @@ def blend(pairs: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Kriged:
-    """By window: the mean and covariance of its pair of days, and the variance of the fast part.
+    """Each window's `mean` for its pair of days, and `which` of the `covariances` it has.
+
+    Windows with the same gaps share a covariance, and the variance of its fast part.
 
     Each neighbour is also predicted from the others. `misfit` sums the squares of those errors, in
     units of their expected size, over `checked` stations. Both are (window, fast or slow, 24).
     """
 
     mean: Floats
-    covariance: Floats
-    fast_variance: Floats
     misfit: Floats
     checked: Floats
+    which: Ints
+    covariances: Floats
+    fast_variances: Floats
 
 
 def krige(table: Floats, values: Floats) -> Kriged:
     """Predict a table's first station from the others' (window, hour, station), NaN in gaps.
 
     This is simple kriging: mean = K_*o K_oo⁻¹ z_o and covariance = K_** − K_*o K_oo⁻¹ K_o*, over
-    the reports o that are present (Rasmussen and Williams 2006, equations 2.23 and 2.24).
+    the reports o that are present. Each gap is filled with its own conditional mean, after which
+    one set of weights serves all windows.
     """
     count, _, stations = values.shape
-    own = table[0, 0][PAIR_LAGS]
+    own, which = table[0, 0][PAIR_LAGS], np.zeros(count, int)
     if stations == 0:
         nothing = np.zeros((count, 2, 24))
-        return Kriged(np.zeros((count, 48)), own, _fast_variance(own), nothing, nothing)
+        return Kriged(
+            np.zeros((count, 48)), nothing, nothing, which, own[None], _fast_variance(own)
+        )
     neighbours = _neighbours(table[1:, 1:].tobytes(), stations)
     cross = table[0, 1:].T[_LAGS[PAIR]].reshape(48, -1)
     weights = cross @ neighbours.precision
     least = own - weights @ cross.T
 
     missing = np.isnan(values)
-    flat = np.where(missing, 0, values).reshape(count, -1)
-    solved = flat @ neighbours.precision  # becomes K⁻¹y over the reports, and zero in the gaps
-    covariance = np.empty((count, 48, 48))
-    for gaps, which in alike(missing.reshape(count, -1)):
-        if not gaps.any():
-            covariance[which] = least
-        elif gaps.all():
-            covariance[which] = own
+    filled = np.where(missing, 0, values).reshape(count, -1)
+    covariances = []
+    for index, (gaps, same) in enumerate(alike(missing.reshape(count, -1))):
+        which[same] = index
+        if gaps.all() or not gaps.any():
+            covariances.append(own if gaps.any() else least)
         elif 2 * gaps.sum() < len(gaps):  # few gaps are cheap through the complete precision
             rows = neighbours.precision[gaps]
-            lost, fill = _solve(rows[:, gaps], weights[:, gaps], solved[which][:, gaps])
-            solved[which] -= fill @ rows
-            covariance[which] = least + lost
+            lost, fill = _solve(rows[:, gaps], weights[:, gaps], filled[same] @ rows.T)
+            filled[np.ix_(same, gaps)] = -fill
+            covariances.append(least + lost)
         else:
-            seen = ~gaps
-            among = neighbours.covariance[seen][:, seen]
-            known, direct = _solve(among, cross[:, seen], flat[which][:, seen])
-            solved[which] = 0
-            solved[np.ix_(which, seen)] = direct
-            covariance[which] = own - known
-    misfit, checked = neighbours.misfit(solved.reshape(values.shape), missing)
-    return Kriged(solved @ cross.T, covariance, _fast_variance(least), misfit, checked)
+            rows = neighbours.covariance[~gaps]
+            known, direct = _solve(rows[:, ~gaps], cross[:, ~gaps], filled[same][:, ~gaps])
+            filled[same] = direct @ rows
+            covariances.append(own - known)
+    fast = np.repeat(_fast_variance(least), len(covariances))
+    misfit, checked = neighbours.misfit(filled, missing)
+    return Kriged(filled @ weights.T, misfit, checked, which, np.array(covariances), fast)
 
 
 def _solve(matrix: Floats, outer: Floats, rows: Floats) -> tuple[Floats, Floats]:
@@ -127,18 +130,21 @@ class _Neighbours:
         self.precision = GridPrecision(table).matrix
         left_out = [invert(self.precision[j::stations, j::stations])[0] for j in range(stations)]
         filtered = np.array(left_out) @ _FILTERS
-        self._checks = filtered / np.sqrt(np.sum(filtered * _FILTERS, axis=1, keepdims=True))
+        filtered /= np.sqrt(np.sum(filtered * _FILTERS, axis=1, keepdims=True))
+        checks = [filtered[j].T @ self.precision[j::stations] for j in range(stations)]
+        self._checks = np.concatenate(checks, dtype=np.float32).T
 
     @cached_property
     def covariance(self) -> Floats:
         return expand(self._table, _LAGS)
 
-    def misfit(self, solved: Floats, missing: Bools) -> tuple[Floats, Floats]:
+    def misfit(self, filled: Floats, missing: Bools) -> tuple[Floats, Floats]:
         """Filter each station's leave-one-out error, Q_jj⁻¹ (Q z)_j, and sum the squares."""
-        errors = np.ascontiguousarray(solved.transpose(2, 0, 1)) @ self._checks
-        whole = missing.transpose(2, 0, 1).astype(float, order="C") @ np.abs(_FILTERS) == 0
+        errors = (filled.astype(np.float32) @ self._checks).reshape(len(filled), -1, 48)
+        gaps = missing.transpose(0, 2, 1).astype(np.float32, order="C").reshape(-1, WINDOW)
+        whole = (gaps @ np.abs(_FILTERS, dtype=np.float32) == 0).reshape(errors.shape)
         squares = np.minimum(errors**2, constants.LARGEST_MISFIT) * whole
-        return squares.sum(axis=0).reshape(-1, 2, 24), whole.sum(axis=0).reshape(-1, 2, 24)
+        return squares.sum(axis=1).reshape(-1, 2, 24), whole.sum(axis=1).reshape(-1, 2, 24)
 
 
 @lru_cache(maxsize=12)

@@ -1,6 +1,6 @@
 """A site's hours as its neighbours alone predict them, over any number of whole days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from xtobias.numerics.gp.normals import running_normals, typical_cycle
 from xtobias.numerics.gp.tables import alike
 
 # A grid shows nothing of how a site differs from its cell, so a typical station's part is added.
-_WITHIN_A_CELL = sum(
+WITHIN_A_CELL = sum(
     sd**2 * np.exp(-np.arange(kriging.WINDOW) / hours) for sd, hours in constants.WITHIN_A_CELL
 )
 
@@ -25,9 +25,11 @@ _WITHIN_A_CELL = sum(
 class Prediction:
     """The site's running `normal` and its `anomaly` from that, by hour, and their error.
 
-    The neighbours' own normals and anomalies are NaN where they have none. `covered` says whether a
+    The neighbours are these `candidates`. Their own normals and anomalies are NaN where they have
+    none. `covered` says whether a
     neighbour reported within an hour, and `masked` how many reports were left out as faulty.
-    `served` marks, by (candidate, day), those that were chosen and reported.
+    `served` marks, by (candidate, day), those that were chosen and reported. `unexplained` is, by
+    day, the share of the weather's variance within two days that the kernel says they leave.
     """
 
     normal: Floats
@@ -40,6 +42,9 @@ class Prediction:
     covered: Bools
     masked: Ints
     served: Bools
+    unexplained: Floats
+    candidates: Ints
+    gridded: bool
 
     @cached_property
     def mean(self) -> Floats:
@@ -83,7 +88,7 @@ def predict(
     normals, support = running_normals(reports.reshape(-1, days, 24), daily_cycle=adapt, sun=sun)
     anomalies = reports - normals.reshape(reports.shape)
     table = kriging.covariance_table(kernel, points, heights)
-    table[0, 0] += gridded * _WITHIN_A_CELL
+    table[0, 0] += gridded * WITHIN_A_CELL
     kriged = _krige(table, points, anomalies, chosen[:, np.append(epoch, epoch[-1]) - epoch[0]])
 
     nearness = 100 / (constants.NEAR_KM + np.linalg.norm(points[1:] - points[0], axis=1))
@@ -91,7 +96,8 @@ def predict(
     normal = _own_normal(normals, nearness[:, None] ** 2 * support, heights)
     normal = _across_gaps(normal, sound, covered, sun)
     anomaly = kriging.blend(kriged.mean)
-    errors = Errors.split(kriged.covariance[:-1], kriged.fast_variance[:-1], sun)
+    errors = Errors.split(kriged.covariances, kriged.fast_variances, kriged.which[:-1], sun)
+    unexplained = _spread(kriged.covariances) / _spread(table[0, 0][kriging.PAIR_LAGS])
     if adapt:
         swing = daily_cycle(normal + anomaly)
         errors = errors.following(kriged.misfit[:-1], kriged.checked[:-1], swing)
@@ -110,6 +116,9 @@ def predict(
         covered=maximum_filter1d(covered, 3),
         masked=masked.sum(axis=0),
         served=served,
+        candidates=rows[1:] - 1,
+        gridded=gridded,
+        unexplained=unexplained[kriged.which[:-1]],
     )
 
 
@@ -124,16 +133,24 @@ def _choose(reports: Floats, starts: Ints, count: int) -> Bools:
 
 def _krige(table: Floats, points: Floats, anomalies: Floats, chosen: Bools) -> kriging.Kriged:
     windows = kriging.windows(anomalies)
-    shapes = ((48,), (48, 48), (), (2, 24), (2, 24))
-    whole = [np.empty((len(windows), *shape)) for shape in shapes]
     by_position = np.lexsort(points[1:].T)  # the same for every site, which can then share work
+    parts, places, known = [], [], 0
     for members, which in alike(chosen.T):
         stations = by_position[members[by_position]]
         rows = np.append(0, stations + 1)
         kriged = kriging.krige(table[rows][:, rows], windows[which][:, :, stations])
-        for array, part in zip(whole, vars(kriged).values(), strict=True):
-            array[which] = part
-    return kriging.Kriged(*whole)
+        parts.append(replace(kriged, which=kriged.which + known))
+        places.append(which)
+        known += len(kriged.covariances)
+    joined = {k: np.concatenate([vars(part)[k] for part in parts]) for k in vars(parts[0])}
+    order = np.argsort(np.concatenate(places))
+    by_window = {k: joined[k][order] for k in ("mean", "misfit", "checked", "which")}
+    return kriging.Kriged(**joined | by_window)
+
+
+def _spread(covariances: Floats) -> Floats:
+    """Return the mean variance of the hours about their own mean."""
+    return np.trace(covariances, axis1=-2, axis2=-1) / 48 - covariances.mean(axis=(-2, -1))
 
 
 def _own_normal(normals: Floats, weights: Floats, heights: Floats) -> Floats:

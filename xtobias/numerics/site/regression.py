@@ -1,131 +1,134 @@
 """How a site departs from its neighbours' prediction, learnt from its own daily extremes.
 
-The departure is a sum of hourly basis functions. Each Tx and Tn measures them at the hours where it
-probably fell, which makes this a small Bayesian regression.
+The departure is B β: a sum of hourly basis functions. Each Tx and Tn measures them at the hours
+where it probably fell, which makes this a small Bayesian regression. It has two levels:
+
+    β = T θ + ε,    θ ~ N(0, I),    ε ~ N(0, I − T Tᵀ).
+
+The traits θ are the same in every year, and ε is one year's own. T is √ρ where a function has a
+trait, and zero elsewhere.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
-from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.constants import site as constants
-from xtobias.numerics.gp.banded import BandedGaussian
 from xtobias.numerics.gp.errors import Errors
 from xtobias.numerics.gp.prediction import Prediction
 from xtobias.numerics.gp.tables import cholesky
-from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Extremes
-from xtobias.numerics.site.basis import regression_basis, shape_modes
+from xtobias.numerics.samplers.constraints import Extremes
+from xtobias.numerics.site.basis import TRAITS, Basis
+from xtobias.numerics.site.residuals import ExpectedExtremes, at_extremes, robust_weights
 
 
 @dataclass(frozen=True)
 class SitePrior:
-    """A site's hourly mean and errors. Each column of `modes` is an error that lasts."""
+    """A site's hourly mean and errors, and the doubt about its coefficients.
+
+    For standard normal z, β strays by `yearly` z + `lasting` z′, where z′ is the same in all years.
+    `variance_ratio` is how much larger its errors are than the neighbours' own.
+    """
 
     mean: Floats
     errors: Errors
-    modes: Floats
-    level_sd: float
+    yearly: Floats
+    lasting: Floats
+    variance_ratio: float
 
-    def gaussian(self, days: slice) -> BandedGaussian:
-        """Return the distribution of some days' hours."""
-        hours = slice(24 * days.start, 24 * days.stop)
-        prior = BandedGaussian.from_pairs(self.mean[hours], self.errors.pairs(days), self.level_sd)
-        return replace(prior, modes=self.modes[hours])
+
+class _Fit(NamedTuple):
+    mean: Floats
+    factor: Floats
+    response: Floats
+    evidence: Floats
+
+
+def trait_evidence(
+    prediction: Prediction, basis: Basis, extremes: Extremes, *, continuous: bool
+) -> Floats:
+    """Return what some readings say of θ, with their year's ε integrated out.
+
+    That is a precision with its information vector as one more column. Years' evidence adds up.
+    """
+    expected = ExpectedExtremes(extremes, prediction.errors, continuous)
+    return _regress(prediction, basis, expected, None).evidence
 
 
 def learn(
-    prediction: Prediction, extremes: Extremes, first_day: int, *, adapt: bool, continuous: bool
+    prediction: Prediction,
+    basis: Basis,
+    extremes: Extremes,
+    evidence: Floats | None,
+    *,
+    adapt: bool,
+    continuous: bool,
 ) -> SitePrior:
-    """Learn the site's level, and with `adapt` its daily cycle and the size of its errors.
+    """Learn the site's departure, and with `adapt` the size of its errors.
 
-    The mean is m + B β, with β ~ N(0, I). Each Gauss-Newton step takes the residuals r of the
-    extremes, their robust weights W, and the rows D of B at the hours of those extremes, and sets
-
-        β ← (Dᵀ W D + I)⁻¹ Dᵀ W (r + D β).
-
-    The posterior's spread becomes the modes B L⁻ᵀ, where L Lᵀ = Dᵀ W D + I.
+    `evidence` is the sum of `trait_evidence` over all the station's years, or None if there are
+    only these readings.
     """
     errors = prediction.errors
-    basis = regression_basis(prediction, first_day, everything=adapt)
-    windows = _Windows(extremes, errors, continuous)
-    coefficients, precision = np.zeros(basis.shape[1]), np.eye(basis.shape[1])
-    mean = prediction.mean
-    for _ in range(constants.STEPS):
-        residual, hours, _ = windows.compare(mean)
-        design = basis[hours].mean(axis=1, dtype=float)
-        weights = _robust_weights(residual, errors.variance[hours].mean(axis=1), windows.sign)
-        precision = design.T @ (design * weights[:, None]) + np.eye(len(coefficients))
-        information = design.T @ (weights * (residual + design @ coefficients))
-        coefficients = cho_solve((cholesky(precision), True), information)
-        mean = prediction.mean + basis @ coefficients.astype(np.float32)
-    inverse = solve_triangular(cholesky(precision), np.eye(len(coefficients)), lower=True)
-    modes = basis @ inverse.T.astype(np.float32)
+    expected = ExpectedExtremes(extremes, errors, continuous)
+    fit = _regress(prediction, basis, expected, evidence)
+    yearly = solve_triangular(fit.factor, np.eye(len(fit.factor)), lower=True).T
+    # The symmetric root, so that a draw's traits change little with the evidence.
+    values, vectors = np.linalg.eigh((fit.evidence if evidence is None else evidence)[:, :-1])
+    lasting = fit.response @ (vectors / np.sqrt(1 + values.clip(0))) @ vectors.T
     if not adapt:
-        return SitePrior(mean, errors, modes, constants.DRIFTING_LEVEL_SD)
+        return SitePrior(fit.mean, errors, yearly, lasting, 1.0)
     # Where no neighbour reports, the error is all of the weather, and the kernel knows its size.
     covered = uniform_filter1d(prediction.covered * 1.0, 24)
-    ratio = windows.variance_ratio(mean, covered > constants.COVERED_SHARE) ** covered
-    modes = np.hstack([modes, shape_modes(prediction, mean)])
-    return SitePrior(mean, errors.times(ratio**constants.FAST_POWER, ratio), modes, 0.0)
+    ratio = _variance_ratio(expected, fit.mean, errors.variance, covered > constants.COVERED_SHARE)
+    errors = errors.times(ratio ** (constants.FAST_POWER * covered), ratio**covered)
+    return SitePrior(fit.mean, errors, yearly, lasting, ratio)
 
 
-class _Windows:
-    """The recorded extremes, beside those of some draws about any mean."""
+def _regress(
+    prediction: Prediction, basis: Basis, expected: ExpectedExtremes, pooled: Floats | None
+) -> _Fit:
+    """Take Gauss-Newton steps, with D the basis at the hours of the extremes and W their weights.
 
-    def __init__(self, extremes: Extremes, errors: Errors, continuous: bool) -> None:
-        first, stop = extremes.hours(continuous=False)
-        inside = (first >= 0) & (stop <= len(errors.variance))
-        self.value, self.sign = extremes.value[inside], extremes.sign[inside]
-        self._variance = errors.variance
-        # A longer window is thinned, and a shorter one repeats some hours.
-        spread = np.linspace(0, 1, 25) * (stop - first - 1)[inside, None]
-        self._hours = first[inside, None] + np.round(spread).astype(int)
-        half = errors.draws[:, : constants.DRAWS // 2]  # with their opposites, chance errors cancel
-        signed = (constants.TYPICAL_ERROR * self.sign).astype(np.float32)[:, None, None]
-        self._errors = np.hstack([half, -half])[self._hours] * signed
-        if continuous:
-            chance = np.random.default_rng(0).random(self._errors.shape, np.float32)
-            bound = BOUND_PER_MEAN_EXCESS * errors.excess[self._hours, None]
-            self._errors += bound * (1 - np.sqrt(np.sqrt(chance)))
+    With A = Dᵀ W D, b = Dᵀ W (residual + D β) and P = (I − T Tᵀ)⁻¹, the posterior is
 
-    def compare(self, mean: Floats) -> tuple[Floats, Ints, Floats]:
-        """Return record minus expectation, the hour of each draw's extreme, and their variance."""
-        signed = (mean[self._hours] * self.sign[:, None]).astype(np.float32)
-        series = signed[..., None] + self._errors
-        peaks, hours = series.max(axis=1), np.take_along_axis(self._hours, series.argmax(axis=1), 1)
-        return self.value - self.sign * peaks.mean(axis=1), hours, peaks.var(axis=1)
+        β | θ ~ N((A + P)⁻¹ b + M θ, (A + P)⁻¹),    M = (A + P)⁻¹ P T,
 
-    def variance_ratio(self, mean: Floats, counted: Bools) -> float:
-        """Return by how much the residuals are larger than the draws say that they should be."""
-        residual, hours, expected = self.compare(mean)
-        unit = self._variance[hours].mean(axis=1)
-        found = (
-            np.minimum(residual**2 / unit, constants.LARGEST_SQUARE) * constants.TYPICAL_ERROR**2
-        )
-        ratios = [
-            (np.sum(found[same]) + constants.VARIANCE_PRIOR_COUNT)
-            / (np.sum((expected / unit)[same]) + constants.VARIANCE_PRIOR_COUNT)
-            for kind in (1, -1)
-            if (same := (self.sign == kind) & counted[self._hours].all(axis=1)).any()
-        ]
-        return float(np.prod(ratios) ** (1 / max(len(ratios), 1)))
+    and the readings give θ the precision Tᵀ A M and the information Mᵀ b.
+    """
+    loading = constants.LASTING_SHARE**0.5 * (basis.trait[:, None] == np.arange(TRAITS))
+    prior = 1 / (1 - np.sum(loading**2, axis=1))
+    mean, coefficients = prediction.mean, np.zeros(len(prior))
+    for _ in range(constants.STEPS):
+        residual, hours, _ = expected.compare(mean)
+        design = at_extremes(basis.functions, hours)
+        variance = prediction.errors.variance[hours].mean(axis=1)
+        weighted = design * robust_weights(residual, variance, expected.sign)
+        precision, information = weighted @ design.T, weighted @ (residual + coefficients @ design)
+        factor = cholesky(precision + np.diag(prior))
+        response = cho_solve((factor, True), prior[:, None] * loading)
+        own = np.column_stack([loading.T @ precision @ response, response.T @ information])
+        evidence = own if pooled is None else pooled
+        traits = np.linalg.solve(evidence[:, :-1] + np.eye(TRAITS), evidence[:, -1])
+        coefficients = cho_solve((factor, True), information) + response @ traits
+        mean = prediction.mean + coefficients.astype(np.float32) @ basis.functions
+    return _Fit(mean, factor, response, own)
 
 
-def _robust_weights(residual: Floats, variance: Floats, sign: Floats) -> Floats:
-    """Return each reading's weight, which is less if it strays far from those of its kind."""
-    weights = np.empty(len(residual))
-    for same in (sign == kind for kind in np.unique(sign)):
-        squares = detrended(residual[same]) ** 2 / variance[same]
-        found, prior = np.median(squares) / constants.MEDIAN_SQUARE, constants.SCALE_PRIOR_COUNT
-        scale = (found * len(squares) + prior) / (len(squares) + prior)
-        huber = constants.HUBER_SDS / np.maximum(np.sqrt(squares / scale), constants.HUBER_SDS)
-        weights[same] = huber / (scale * variance[same] * constants.READINGS_PER_INDEPENDENT)
-    return weights
-
-
-def detrended(residual: Floats) -> Floats:
-    """Take the running median from successive residuals of one element."""
-    return residual - median_filter(residual, constants.DETREND_READINGS, mode="mirror")
+def _variance_ratio(
+    extremes: ExpectedExtremes, mean: Floats, variance: Floats, counted: Bools
+) -> float:
+    """Return by how much the residuals are larger than the draws say that they should be."""
+    residual, hours, expected = extremes.compare(mean)
+    unit, prior = variance[hours].mean(axis=1), constants.VARIANCE_PRIOR_COUNT
+    found = np.minimum(residual**2 / unit, constants.LARGEST_SQUARE) * constants.TYPICAL_ERROR**2
+    ratios = [
+        (np.sum(found[same]) + prior) / (np.sum((expected / unit)[same]) + prior)
+        for kind in (1, -1)
+        if (same := (extremes.sign == kind) & counted[extremes.hours].all(axis=1)).any()
+    ]
+    return float(np.prod(ratios) ** (1 / max(len(ratios), 1)))

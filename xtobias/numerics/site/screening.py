@@ -6,7 +6,7 @@ from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.constants import screening as constants
 from xtobias.numerics.gp.prediction import Prediction
 from xtobias.numerics.samplers.constraints import Extremes
-from xtobias.numerics.site.regression import detrended
+from xtobias.numerics.site.residuals import detrended
 
 
 def improbable(prediction: Prediction, extremes: Extremes) -> Bools:

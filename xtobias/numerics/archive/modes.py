@@ -1,0 +1,29 @@
+"""Errors of the archive's prior that last: it is a finite sample, from other sites and years."""
+
+import numpy as np
+
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.running import daily_cycle
+from xtobias.numerics.constants import archive as constants
+from xtobias.numerics.site.basis import between_extremes
+
+
+def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> Floats:
+    """Return the modes, shaped (mode, hour), each for a standard normal amount.
+
+    The days may warm or cool earlier than the archive's, come nearer to either extreme, or be
+    fuller. Each holds all year, and again with the sine and the cosine of the `season`, an angle.
+    All arguments are by hour, and `size` multiplies the result.
+    """
+    slope, swing = np.gradient(mean), np.abs(daily_cycle(mean)).mean()
+    steady = size * np.array(
+        [
+            constants.LAG_SD * slope.clip(0),
+            constants.LAG_SD * slope.clip(max=0),
+            constants.WARM_SKEW_SD * skew.clip(0),
+            constants.COLD_SKEW_SD * skew.clip(max=0),
+            constants.FULLNESS_SD * swing * between_extremes(mean),
+        ]
+    )
+    waves = [constants.SEASONAL_SHARE * wave(season) for wave in (np.sin, np.cos)]
+    return np.concatenate([steady, *(steady * wave for wave in waves)], dtype=np.float32)

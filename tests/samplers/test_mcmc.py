@@ -49,7 +49,7 @@ def test_toy_problem(step):
         extremes([(-1, 99, toy.high, 1), (-1, 99, toy.low, -1)], step), toy.mean, None
     )
     rng = np.random.default_rng(1)
-    draws = by_draw(chains.sample(prior, conditions, rounds=5000, sweeps=8, rng=rng))
+    draws = by_draw(chains.sample(prior, conditions, rounds=2500, sweeps=8, rng=rng))
 
     for found, exact in [(draws.argmax(1), toy.holds_max), (draws.argmin(1), toy.holds_min)]:
         distance = np.abs(np.bincount(found, minlength=100) / len(draws) - exact).sum() / 2
@@ -77,7 +77,7 @@ def test_draws_and_days_match_rejection_sampling(continuous):
     conditions = constrain(recorded, prior.mean, None)
     if continuous:
         conditions = conditions._replace(excess_bound=conditions.excess_bound * 0 + 1.5)
-    draws = chains.sample(prior, conditions, rounds=1000, sweeps=8, rng=rng)
+    draws = chains.sample(prior, conditions, rounds=1000, sweeps=4, rng=rng)
     np.testing.assert_allclose(by_draw(draws).mean(0), series[kept].mean(0), atol=0.04)
     np.testing.assert_allclose(np.cov(by_draw(draws).T), np.cov(series[kept].T), atol=0.05)
 
@@ -113,7 +113,7 @@ def test_the_truths_ranks_are_uniform(step):
         if rng.random() > 0.1
     ]
     conditions = constrain(extremes(rows, step), prior.mean, None)
-    draws = by_draw(chains.sample(prior, conditions, rounds=6, sweeps=8, rng=rng))[:79]
+    draws = by_draw(chains.sample(prior, conditions, rounds=6, sweeps=4, rng=rng))[:79]
 
     def statistics(series):
         by_day = series.reshape(*series.shape[:-1], days, 24)

@@ -1,30 +1,81 @@
+"""The compiled moves against the plain ones, given the same random numbers."""
+
 import numpy as np
 import pytest
 
-from tests.samplers import plain_sweep
-from tests.samplers.test_mcmc import extremes, markov_prior
+from tests.samplers import plain_moves
+from tests.samplers.test_mcmc import extremes
+from xtobias.numerics.gp.banded import BandedGaussian
 from xtobias.numerics.samplers.constraints import constrain
-from xtobias.numerics.samplers.mcmc import chains
+from xtobias.numerics.samplers.mcmc import chains, moves
 from xtobias.numerics.samplers.simd import noise
 
+HOURS = 72
+# Tx and Tn at different hours, with a gap in each, and a window of a day and a half.
+RECORDS = [(0, 20, 13, 1), (20, 56, 12.5, 1), (5, 30, 7, -1), (30, 46, 8.5, -1), (50, 70, 7.5, -1)]
 
-@pytest.mark.parametrize("excess", [None, np.full(48, 0.2)])
-def test_a_sweep_is_the_plain_one_in_every_lane(excess):
-    prior, covariance = markov_prior(48)
-    rows = [(0, 20, 13, 1), (20, 46, 12, 1), (5, 30, 7, -1), (30, 46, 7.5, -1)]
-    c = constrain(extremes(rows, 0.5), prior.mean, excess)
-    running = chains._Chains(prior, c, (), np.random.default_rng(0))
-    for hour in range(1, 47):
-        before, replay = running.state.astype(float), running.streams.copy()
-        normals = np.empty((32, 16), np.float32)
-        noise.fill_normal(replay, normals)
-        a, _, _, d = replay
-        uniforms = (((a + d) >> 9) + 0.5) / 2**23
-        running.relaxations = iter([-0.9])
-        running._sweep(np.array([[hour, hour + 1]]))
-        for lane in range(16):
-            expected = plain_sweep.sweep(
-                *(before[:, lane], 0, np.linalg.inv(covariance), c, np.eye(48)[[hour]], -0.9),
-                *(normals[:1, lane], uniforms[[lane]]),
-            )
-            np.testing.assert_allclose(running.state[:, lane], expected, atol=1e-4)
+
+@pytest.fixture(params=[None, 0.2], ids=["sampled", "continuous"])
+def case(request):
+    """Chains, their state, and the rest of the plain moves' arguments."""
+    rng, t = np.random.default_rng(0), np.arange(48)
+    scales = rng.uniform(0.8, 1.2, (3, 48, 1))
+    pairs = scales * 0.8 ** np.abs(t[:, None] - t) * scales.mT
+    prior = BandedGaussian.from_pairs(10 + 2 * np.sin(np.arange(HOURS) * np.pi / 12), pairs, 0.5)
+    precision = np.zeros((HOURS, HOURS + 48))
+    for hour, row in enumerate(prior.precision):
+        precision[hour, hour // 24 * 24 :][:72] = row
+    excess = request.param and np.full(HOURS, request.param)
+    c = constrain(extremes(RECORDS, 0.5), prior.mean, excess)
+    start = chains.sample(prior, c, rounds=1, sweeps=4, rng=rng)[0] - prior.mean[:, None]
+    running, lasting = chains._Chains(prior, c, (), rng), rng.normal(0, 0.2, (HOURS, 16))
+    state = running.state(start.astype(np.float32), lasting.astype(np.float32))
+    return running, state, lasting, precision[:, 24:-24], c
+
+
+def next_uniform(streams):
+    """Return the uniform numbers that the streams will give next, by xoshiro128+."""
+    return (((streams[0] + streams[3]) >> 9) + 0.5) / 2**23
+
+
+def in_every_lane(move, series, lasting, *arguments, random):
+    lanes = zip(series.T.astype(float), lasting.T, *(r.T for r in random), strict=True)
+    return np.transpose([move(x, centre, *arguments, *own) for x, centre, *own in lanes])
+
+
+@pytest.mark.parametrize("relaxation", [-1.0, -0.7, 0.6])
+def test_a_sweep_is_the_plain_one(case, relaxation):
+    running, state, lasting, precision, c = case
+    first, streams, rejected = state.departure.copy(), state.streams.copy(), 0
+    expected, before, normals = first, streams.copy(), np.zeros((moves.NOISE_ROWS, 16), "f4")
+    # Ever longer sweeps from one state show which random numbers each hour takes.
+    for turn, hour in enumerate(range(9, HOURS)):
+        if turn % moves.NOISE_ROWS == 0 and relaxation > -1:
+            noise.fill_normal(before, normals)
+        random = normals[[turn % moves.NOISE_ROWS]], next_uniform(before)[None]
+        earlier, arguments = expected, (precision, c, [hour], relaxation)
+        expected = in_every_lane(plain_moves.sweep, earlier, lasting, *arguments, random=random)
+        rejected += np.sum(expected[hour] == earlier[hour])
+
+        running.streams[:] = streams
+        state = running.state(first.copy(), lasting.astype(np.float32))
+        running._sweep(state, np.array([[9, hour + 1]]), np.array([relaxation]))
+        np.testing.assert_allclose(state.departure, expected, atol=1e-3)
+        before = state.streams.copy()
+    np.testing.assert_allclose(state.residual[24:-24], expected - lasting, atol=1e-3)
+    assert 20 < rejected < 400
+
+
+def test_a_jump_is_the_plain_one(case):
+    running, state, lasting, precision, c = case
+    rng, accepted = np.random.default_rng(1), 0
+    for window in rng.integers(len(RECORDS), size=60):
+        p, q = np.sort(rng.choice(np.flatnonzero(c.window == window), 2, replace=False))
+        reach, earlier = rng.integers(1, 7), state.departure.copy()
+        arguments, random = (precision, c, p, q, reach), [next_uniform(state.streams)]
+        expected = in_every_lane(plain_moves.jump, earlier, lasting, *arguments, random=random)
+        running._jump(state, np.array([[p, q, reach]]))
+        np.testing.assert_allclose(state.departure, expected, atol=1e-3)
+        accepted += np.any(expected != earlier, axis=0).sum()
+    np.testing.assert_allclose(state.residual[24:-24], expected - lasting, atol=1e-3)
+    assert 30 < accepted < 900

@@ -1,20 +1,42 @@
-"""The default sampler. These change how well it mixes, not the distribution that it aims at."""
+"""The default sampler. These change how well it mixes, not the distribution that it aims at.
+
+Those marked Tuned were chosen by the draws' quality for their cost, on four of the Irish observers
+of 2017, and on Sherkin Island and Waterloo with sampled extremes.
+"""
 
 # Statistical. R-hat needs this many draws from each chain, however few are asked for.
 FEWEST_ROUNDS = 6
-# Tuned.
-WARMUP_ROUNDS = 4
-# Tuned. Adler's over-relaxation for successive sweeps. Near −1 it explores, but keeps its distance
-# from the mean, which the two milder steps change. The positive one also frees an hour that the
-# prior presses against a bound.
-OVER_RELAXATIONS = (-0.95, -0.95, -0.95, 0.6, -0.95, -0.95, -0.95, -0.3)
-# Tuned. An hour is passed once more in each sweep for so much of its marginal over its conditional
-# variance, up to a limit.
-STIFFNESS_PER_PASS, MOST_PASSES = 10, 8
-# Tuned. One swap is proposed for so many hours of a window, and sweeps between two gap draws.
-HOURS_PER_SWAP, SWEEPS_PER_GAP_DRAW = 12, 4
-# Tuned. The hours beside a bridge that are swept again, and for how many rounds.
-SEAM_HOURS, SEAM_ROUNDS = 72, 3
+# Tuned. The chains start with this share of the prior's variance.
+STARTING_VARIANCE = 0.25
+
+# Tuned. Adler's relaxation α, for successive sweeps. At −1 an hour is mirrored in its conditional
+# mean, which explores fastest and needs no noise, but keeps its distance from that mean.
+ROUND_RELAXATIONS = (-0.7, -1.0, -1.0, -1.0)
+# Milder steps forget the start,
+WARMUP_RELAXATIONS = (0.0, -0.6, -0.8, -0.6)
+# and a positive one frees an hour that the prior presses against a bound.
+REFINING_RELAXATIONS = (0.6, -0.95, -0.95, -0.95)
+# Tuned. An hour follows a change of the lasting errors fully if it is so many conditional standard
+# deviations clear of the records' bands. Guess: it uses no more than this share of its clearance.
+CARRY_SDS, CARRY_SHARE = 4.0, 0.7
+
+# Tuned. Each stage of refinement takes the windows whose autocorrelation is still above its limit,
+# and gives every draw so many rounds of moves there.
+REFINEMENTS = ((0.37, 1), (0.3, 1), (0.3, 2), (0.3, 4))
+# Tuned. The hours beside a slow window that are refined with it.
+MARGIN_HOURS = 1
+# Guess. Hours of an extreme that differ by less than this agree.
+HOUR_RESOLUTION = 0.5
+# Tuned. A jump moves the hours within this reach. One shorter than so many hours is often skipped.
+JUMP_REACH, FAR_HOURS = 6, 8
+# Tuned. A record is sharp if its band is narrower than so many conditional standard deviations. Its
+# window then gets one swap in each sweep for so many of its hours.
+SHARP_SDS, HOURS_PER_SWAP = 0.75, 24
+
+# Guess. Sweeps reach so far into a gap in the record, which is also drawn whole.
+GAP_MARGIN_HOURS = 12
+# Guess. The hours beside a bridge that are swept again, and for how many rounds.
+SEAM_HOURS, SEAM_ROUNDS = 48, 3
 
 # Statistical. With seven draws a chain, independent draws pass this on about one day in a thousand.
 POOR_RHAT = 1.3

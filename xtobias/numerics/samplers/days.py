@@ -5,8 +5,17 @@ import numpy as np
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.compiled import compiled, inlined
 from xtobias.numerics.samplers.constraints import BOUND_PER_MEAN_EXCESS, Constraints, Extremes
-from xtobias.numerics.samplers.mcmc.moves import Products, chance_below, open_window
-from xtobias.numerics.samplers.simd.lanes import LANES, Lanes, load, spread, sqrt, store, where
+from xtobias.numerics.samplers.mcmc.moves import chances_below
+from xtobias.numerics.samplers.simd.lanes import (
+    LANES,
+    Lanes,
+    anywhere,
+    load,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 from xtobias.numerics.samplers.simd.noise import new_streams, uniform
 
 
@@ -56,6 +65,7 @@ def continuous_days(
     result[2] += (at_edges[:, :-1] - at_edges[:, 1:]) * (0.5 - fraction[1:]) / 24
 
     hours = np.arange(len(mean), dtype=float)
+    centre, bound = mean.astype(np.float32), BOUND_PER_MEAN_EXCESS * excess
     for index, sign in enumerate((1, -1)):
         # The peak of an hour on the edge of a day falls on its uphill side, but within its window.
         times = hours + np.where(sign * np.gradient(mean) > 0, 0.25, -0.25)
@@ -71,9 +81,8 @@ def continuous_days(
         shared = np.minimum(sign * at_edges, ceiling[np.round(edges).astype(int), None])
         peaks = np.maximum(shared[:, :-1], shared[:, 1:]).astype(np.float32, order="C")
         for series, out in zip(draws, peaks, strict=True):
-            state = series - mean.astype(np.float32)[:, None]
-            _recorded_peaks(state, c, windows, piece_day, streams, out)
-            _free_peaks(series, sign, BOUND_PER_MEAN_EXCESS * excess, unrecorded, day, streams, out)
+            _recorded_peaks(series, centre, c, windows, piece_day, streams, out)
+            _free_peaks(series, sign, bound, unrecorded, day, streams, out)
         result[index] = sign * peaks
     return result
 
@@ -85,7 +94,7 @@ def _day_of(times: Floats, edges: Floats) -> Ints:
 
 @inlined
 def _excess_at(chance: Lanes, bound: float) -> Lanes:
-    """Invert `chance_below`."""
+    """Return the excess that has this chance of not being passed."""
     return (1 - sqrt(sqrt(1 - chance))) * bound
 
 
@@ -100,24 +109,45 @@ def _free_peaks(
 
 @compiled
 def _recorded_peaks(
-    state: Floats, c: Constraints, windows: Ints, day: Ints, streams: Ints, peaks: Floats
+    series: Floats,
+    mean: Floats,
+    c: Constraints,
+    windows: Ints,
+    day: Ints,
+    streams: Ints,
+    peaks: Floats,
 ) -> None:
     """Draw each piece's peak in turn, given that the window's highest rounds to its record."""
-    after = np.empty((2 * len(c.hour), LANES), np.float32)
-    products = Products(np.empty((2 * len(c.step), LANES), np.float32), after)
+    first_piece, steps, _, hours, signs, bases, rooms, bounds, _, _, _, _ = c
+    # By piece: the chance that all later ones fall short of the band, if none passes it.
+    after = np.empty((len(series), LANES), np.float32)
     for w in windows:
-        open_window(state, c, products, c.first_piece[w])
+        first, stop, step, sign = (
+            first_piece[w],
+            first_piece[w + 1],
+            steps[w],
+            signs[first_piece[w]],
+        )
+        product = spread(1)
+        for p in range(stop - 1, first - 1, -1):
+            store(after, p - first, product)
+            gap = rooms[p] - (load(series, hours[p]) - mean[hours[p]]) * sign
+            if anywhere(gap < step + bounds[p]):
+                top, bottom = chances_below(gap, step, bounds[p])
+                product = product * bottom / top
         unreached = spread(1)
-        for p in range(c.first_piece[w], c.first_piece[w + 1]):
-            hour, bound = c.hour[p], c.excess_bound[p]
-            value = load(state, hour) * c.sign[p]
-            top = chance_below(c.room[p] - value, 1 / bound)
-            bottom = chance_below(c.room[p] - value - c.step[w], 1 / bound)
-            rest = load(after, 2 * p)
-            total = top * rest - unreached * bottom * load(after, 2 * p + 1)
-            reaches = uniform(streams) * total < (top - bottom) * rest
-            unreached = where(reaches, 0, unreached)
-            below = value + _excess_at(uniform(streams) * bottom, bound)
-            peak = c.base[p] + where(reaches, c.room[p] - c.step[w] / 2, below)
+        for p in range(first, stop):
+            value, bound = (load(series, hours[p]) - mean[hours[p]]) * sign, bounds[p]
+            if anywhere(rooms[p] - value < step + bound):
+                top, bottom = chances_below(rooms[p] - value, step, bound)
+                total = top - unreached * bottom * load(after, p - first)
+                reaches = uniform(streams) * total < top - bottom
+                unreached = where(reaches, 0, unreached)
+                below = value + _excess_at(uniform(streams) * bottom, bound)
+                peak = where(reaches, rooms[p] - step / 2, below)
+            elif day[p] >= 0 and anywhere(value + (bases[p] + bound) > load(peaks, day[p])):
+                peak = value + _excess_at(uniform(streams), bound)
+            else:
+                continue
             if day[p] >= 0:
-                store(peaks, day[p], max(load(peaks, day[p]), peak))
+                store(peaks, day[p], max(load(peaks, day[p]), bases[p] + peak))

@@ -44,9 +44,9 @@ class Sampler(Protocol):
 
 @dataclass(frozen=True)
 class MetropolisSampler:
-    """The compiled sampler, which makes `sweeps` passes over the hours between two draws."""
+    """The compiled sampler, with `sweeps` passes between two draws, and more on slow days."""
 
-    sweeps: int = 8
+    sweeps: int = 4
     takes_fixed: ClassVar[bool] = True
     diverges: ClassVar[bool] = False
 

@@ -1,11 +1,15 @@
-"""The compiled Metropolis moves. `sweep` and `swap` preserve the posterior; `repair` does not.
+"""The two compiled Metropolis moves. Each leaves the posterior as it is.
 
-`state` holds every chain's departure from the prior mean, shaped (hour, lane).
+`tests/samplers/plain_moves.py` does the same for one chain, in a few lines of NumPy.
+
+For speed, indices are unsigned, which spares a check of their sign, and arrays are taken out of
+their tuples once, which spares counting references to them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uintp
 
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.compiled import compiled, inlined
@@ -13,220 +17,235 @@ from xtobias.numerics.samplers.constraints import Constraints
 from xtobias.numerics.samplers.simd.lanes import LANES, Lanes, anywhere, load, spread, store, where
 from xtobias.numerics.samplers.simd.noise import fill_normal, log, uniform
 
-_NOISE_ROWS = 32
+NOISE_ROWS = 32
+# What a sweep keeps for each piece, and in its first piece's place for each window.
+_AFTER, _TOP, _SHORT, _BEFORE, _PROPOSED, _ENTRIES = range(6)
+# A chance is never below the first, so that it can divide. A likelihood below the second is zero.
+_TINY, _LEAST = 1e-30, 1e-25
+# As good as zero, and one instruction cheaper to clip to.
+_TINY_ROOT = 1e-6
 
 
-class Conditionals(NamedTuple):
-    """Each hour given all others: its mean is `offset` + `weights` × three blocks of hours."""
+class ChainState(NamedTuple):
+    """The chains' hours, shaped (hour, lane), and their random number generators.
 
-    weights: Floats
-    sd: Floats
-    offset: Floats
-
-
-class Products(NamedTuple):
-    """The chances that a window's other pieces stay under its band's top, and under its bottom.
-
-    The likelihood of the record is the first less the second. Row 2k is for the top and row
-    2k + 1 for the bottom: of the pieces swept so far in window k, or of those after piece k.
+    `departure` is from the prior mean, and is what the records judge. `residual` is that less each
+    chain's lasting errors, and is what the prior judges. It has a block of zeros at either end.
     """
 
-    before: Floats
-    after: Floats
+    departure: Floats
+    residual: Floats
+    streams: Ints
 
 
 @inlined
-def chance_below(gap: Lanes, per_bound: float) -> Lanes:
-    """Return the chance that an excess is smaller than `gap`."""
-    rest = min(max(1 - gap * per_bound, 0), 1)
-    squared = rest * rest
-    return 1 - squared * squared
+def chances_below(gap: Lanes, step: float, bound: float) -> tuple[Lanes, Lanes]:
+    """Return the chances that an excess is smaller than `gap`, and than a `step` less."""
+    per_bound = np.float32(1) / bound
+    over_top = max(1 - gap * per_bound, _TINY_ROOT)
+    over_bottom = max(1 - (gap - step) * per_bound, _TINY_ROOT)
+    over_top, over_bottom = over_top * over_top, min(over_bottom * over_bottom, 1)
+    return max(1 - over_top * over_top, _TINY), 1 - over_bottom * over_bottom
 
 
-@inlined
-def _conditional_mean(state: Floats, weights: Floats, offset: Floats, hour: int) -> Lanes:
-    block = weights.shape[1] // 3
-    first = (hour // block - 1) * block
-    row = weights[hour]
-    # Four sums keep the processor's multipliers busy. Unsigned indices need no check for sign.
-    a, b, c, d = load(offset, hour), spread(0), spread(0), spread(0)
-    for k in range(max(0, -first), min(3 * block, len(state) - first), 4):
-        a = a + load(state, first + k) * row[np.uintp(k)]
-        b = b + load(state, first + k + 1) * row[np.uintp(k + 1)]
-        c = c + load(state, first + k + 2) * row[np.uintp(k + 2)]
-        d = d + load(state, first + k + 3) * row[np.uintp(k + 3)]
+@compiled
+def _row_times(rows: Floats, row: int, series: Floats, first: int) -> Lanes:
+    """Return ``rows[row] @ series[first:]``. Four sums keep the processor's multipliers busy."""
+    a, b, c, d = spread(0), spread(0), spread(0), spread(0)
+    for k in range(0, rows.shape[1], 4):
+        a = a + load(series, first + k) * rows[uintp(row), uintp(k)]
+        b = b + load(series, first + k + 1) * rows[uintp(row), uintp(k + 1)]
+        c = c + load(series, first + k + 2) * rows[uintp(row), uintp(k + 2)]
+        d = d + load(series, first + k + 3) * rows[uintp(row), uintp(k + 3)]
     return (a + b) + (c + d)
 
 
 @compiled
-def conditional_means(state: Floats, prior: Conditionals, hours: Ints) -> Floats:
-    """Return the mean of each of `hours` given all the others."""
-    weights, _, offset = prior
-    means = np.empty((len(hours), LANES), np.float32)
-    for k in range(len(hours)):
-        store(means, k, _conditional_mean(state, weights, offset, hours[k]))
-    return means
-
-
-@compiled
-def open_window(state: Floats, c: Constraints, products: Products, piece: int) -> None:
-    """Work out the products for a sweep that enters a window at `piece`."""
-    window = c.window[piece]
-    step, (before, after) = c.step[window], products
-    hours, sign, room, bound = c.hour, c.sign[piece], c.room, c.excess_bound
-    top, bottom = spread(1), spread(1)
-    for p in range(c.first_piece[window + 1] - 1, c.first_piece[window] - 1, -1):
-        if p >= piece:
-            store(after, 2 * p, top)
-            store(after, 2 * p + 1, bottom)
-        if p == piece:
-            top, bottom = spread(1), spread(1)
-        else:
-            gap, per_bound = room[p] - load(state, hours[p]) * sign, 1 / bound[p]
-            top = top * chance_below(gap, per_bound)
-            bottom = bottom * chance_below(gap - step, per_bound)
-    store(before, 2 * window, top)
-    store(before, 2 * window + 1, bottom)
+def precision_times(precision: Floats, residual: Floats, hours: Ints) -> Floats:
+    """Return some `hours` of the product of the precision and a `ChainState.residual`."""
+    block, product = precision.shape[1] // 3, np.empty((len(hours), LANES), np.float32)
+    for k, hour in enumerate(hours):
+        store(product, k, _row_times(precision, hour, residual, hour // block * block))
+    return product
 
 
 @compiled
 def sweep(
-    state: Floats,
-    prior: Conditionals,
+    state: ChainState,
+    precision: Floats,
     c: Constraints,
-    products: Products,
-    streams: Ints,
+    place: Ints,
     spans: Ints,
-    relaxation: float,
+    relaxations: Floats,
 ) -> None:
-    """Update in turn each hour of each (start, stop) span.
+    """For each of the `relaxations`, update in turn each hour of each (start, stop) span.
 
-    With m and s the hour's conditional mean and sd under the prior, and α the `relaxation`, the
+    With m and s the hour's conditional mean and sd under the prior, and α the relaxation, the
     proposal is x′ = m + α (x − m) + s √(1 − α²) z (Adler 1981). It is reversible under the prior,
     so Metropolis accepts it with probability min(1, L(x′) / L(x)), for the records' likelihood L.
-    """
-    weights, sd, offset = prior
-    before, after = products
-    first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
-    noise = np.empty((_NOISE_ROWS, LANES), np.float32)
-    innovation = np.float32(np.sqrt(1 - relaxation**2))
-    for span in range(len(spans)):
-        start, stop = spans[span, 0], spans[span, 1]
-        for hour in range(start, stop):
-            turn = (hour - start) % _NOISE_ROWS
-            if turn == 0:
-                fill_normal(streams, noise)
-            old = load(state, hour)
-            mean = _conditional_mean(state, weights, offset, hour)
-            new = mean + (old - mean) * relaxation + load(noise, turn) * (innovation * sd[hour])
 
-            # Most hours lie too far from an extreme, in every lane, for its record to care.
-            ratio, matters = spread(1), False
-            for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
-                p = by_hour[k]
-                w = windows[p]
-                if hour == start or p == first_piece[w]:
-                    open_window(state, c, products, p)
-                was, will_be = rooms[p] - old * signs[p], rooms[p] - new * signs[p]
-                step, per_bound = steps[w], 1 / bounds[p]
-                if anywhere(min(was, will_be) < step + bounds[p]):
-                    top = load(before, 2 * w) * load(after, 2 * p)
-                    bottom = load(before, 2 * w + 1) * load(after, 2 * p + 1)
-                    ratio = ratio * _likelihood(will_be, step, per_bound, top, bottom)
-                    ratio = ratio / max(_likelihood(was, step, per_bound, top, bottom), 1e-30)
-                    matters = True
-            if matters:
-                new = where(uniform(streams) < ratio, new, old)
-                for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
-                    p = by_hour[k]
-                    w = windows[p]
-                    gap, per_bound = rooms[p] - new * signs[p], 1 / bounds[p]
-                    store(before, 2 * w, load(before, 2 * w) * chance_below(gap, per_bound))
-                    bottom = load(before, 2 * w + 1) * chance_below(gap - steps[w], per_bound)
-                    store(before, 2 * w + 1, bottom)
-            store(state, hour, new)
+    Let `top` be the chance that a piece's peak is under the top of its record's band, and `short`
+    the chance that it then falls short of the band. A window's likelihood is Π top × (1 − Π short),
+    so the other pieces matter only by their Π short. That is kept as two running products, before
+    and after the piece, in a table where piece p has the place `place[p]`.
+    """
+    x, residual, streams = state
+    first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
+    block = precision.shape[1] // 3
+    rows = place.max() + 1 if len(place) else 0
+    table = np.empty((_ENTRIES * rows, LANES), np.float32)
+    was_near, touched = np.empty(rows, np.bool_), np.empty(rows, uintp)
+    noise = np.zeros((NOISE_ROWS, LANES), np.float32)
+    for relaxation in relaxations:
+        pull, innovation = np.float32(relaxation - 1), np.float32(np.sqrt(1 - relaxation**2))
+        for span in range(len(spans)):
+            start, stop = spans[span, 0], spans[span, 1]
+            first = start // block * block
+            for hour in range(start, stop):
+                if hour == first + block:
+                    first = hour
+                variance = np.float32(1) / precision[uintp(hour), uintp(block + hour - first)]
+                change = _row_times(precision, hour, residual, first) * (pull * variance)
+                if innovation > 0:
+                    turn = uintp(hour - start) % uintp(NOISE_ROWS)
+                    if turn == 0:
+                        fill_normal(streams, noise)
+                    change = change + load(noise, turn) * (innovation * np.sqrt(variance))
+                new = load(x, hour) + change
+
+                was, will_be, count = spread(1), spread(1), 0
+                for k in range(first_at_hour[uintp(hour)], first_at_hour[uintp(hour + 1)]):
+                    p = by_hour[uintp(k)]
+                    w, row, sign = uintp(windows[uintp(p)]), place[uintp(p)], signs[uintp(p)]
+                    step, opening = steps[w], first_piece[w]
+                    own = _ENTRIES * (row + opening - p)
+                    if hour == start or p == opening:
+                        product = spread(1)
+                        for q in range(first_piece[w + uintp(1)] - 1, opening - 1, -1):
+                            gap = rooms[uintp(q)] - load(x, hour + q - p) * sign
+                            at, bound = _ENTRIES * (row + q - p), bounds[uintp(q)]
+                            store(table, at + _AFTER, product)
+                            was_near[uintp(row + q - p)] = near = anywhere(gap < step + bound)
+                            if near:
+                                top, bottom = chances_below(gap, step, bound)
+                                short = bottom / top
+                                store(table, at + _TOP, top)
+                                store(table, at + _SHORT, short)
+                                product = product * short
+                            if q == p:
+                                product = spread(1)
+                        store(table, own + _BEFORE, product)
+
+                    # Over half of the pieces are too far from the record, in every lane, to count.
+                    gap, bound, at = rooms[uintp(p)] - new * sign, bounds[uintp(p)], _ENTRIES * row
+                    if was_near[uintp(row)]:
+                        old_top, old_short = load(table, at + _TOP), load(table, at + _SHORT)
+                    elif anywhere(gap < step + bound):
+                        old_top, old_short = spread(1), spread(1)
+                    else:
+                        continue
+                    top, bottom = chances_below(gap, step, bound)
+                    before = load(table, own + _BEFORE)
+                    others = before * load(table, at + _AFTER)
+                    was = was * (old_top * (1 - others * old_short))
+                    will_be = will_be * (top - others * bottom)
+                    store(table, own + _BEFORE, before * old_short)
+                    store(table, own + _PROPOSED, before * bottom / top)
+                    touched[uintp(count)] = own
+                    count += 1
+                if count:
+                    accept = uniform(streams) * was + _LEAST < will_be
+                    change = where(accept, change, 0)
+                    for k in range(count):
+                        at = np.intp(touched[k])
+                        kept = load(table, at + _BEFORE)
+                        store(table, at + _BEFORE, where(accept, load(table, at + _PROPOSED), kept))
+                store(x, hour, load(x, hour) + change)
+                store(residual, block + hour, load(residual, block + hour) + change)
+
+
+def table_places(c: Constraints) -> Ints:
+    """Give each piece a row of a small table, such that no two windows that overlap share one."""
+    first, lengths = c.hour[c.first_piece[:-1]], np.diff(c.first_piece)
+    order = np.argsort(first, kind="stable")
+    rank = np.argsort(order)
+    slots = np.max(np.searchsorted(first[order], first + lengths) - rank, initial=1)
+    start = rank % slots * lengths.max(initial=0)
+    return (start - c.first_piece[:-1])[c.window] + np.arange(len(c.window))
+
+
+@compiled
+def jump(
+    state: ChainState, precision: Floats, c: Constraints, jumps: Ints, free: tuple[int, int]
+) -> None:
+    """Propose to carry a window's extreme from one hour to another, with the hours around it.
+
+    Each row of `jumps` has two pieces of one window, the earlier first, and a reach. The direction
+    d is a tent of that reach at the first, less one at the second, within the `free` hours. Along
+    x + t d the record bounds t on both sides, and the proposal is the mirror image within those
+    bounds (Neal 2003, section 6). With a reach of 1 the two hours trade places, however fine the
+    recording step is.
+    """
+    x, residual, streams = state
+    first_piece, _, windows, hours, signs, _, rooms, _, _, _, _, _ = c
+    block = precision.shape[1] // 3
+    d, row = np.empty(len(x), np.float32), np.empty(len(residual), np.float32)
+    for index in range(len(jumps)):
+        p, q, reach = jumps[index, 0], jumps[index, 1], jumps[index, 2]
+        i, j, w, sign = hours[p], hours[q], windows[p], signs[p]
+        start, stop = max(i - reach + 1, free[0]), min(j + reach, free[1])
+        first, last = start // block * block, (stop - 1) // block * block + 3 * block
+        row[first:last] = 0
+        up, down = spread(np.inf), spread(np.inf)
+        for hour in range(start, stop):
+            size = np.float32(
+                (max(reach - abs(hour - i), 0) - max(reach - abs(hour - j), 0)) / reach
+            )
+            d[uintp(hour)] = size
+            if size == 0:
+                continue
+            at = hour // block * block
+            for k in range(3 * block):
+                row[uintp(at + k)] += size * precision[uintp(hour), uintp(k)]
+            if first_piece[w] <= p + hour - i < first_piece[w + 1]:
+                limit = (rooms[p + hour - i] - load(x, hour) * sign) * (1 / abs(size))
+                up, down = (min(up, limit), down) if size > 0 else (up, min(down, limit))
+        t = (up - down) * sign
+
+        curvature = 0.0
+        for hour in range(start, stop):
+            curvature += d[uintp(hour)] * row[uintp(block + hour)]
+        slope = _row_times(row[None, first:last], 0, residual, first)
+        ratio = _likelihood_ratio(x, c, d, t, start, stop)
+        needed = log(uniform(streams)) + t * (slope + t * (curvature / 2))
+        t = where((ratio > _LEAST) & (needed < log(ratio)), t, 0)
+        for hour in range(start, stop):
+            change = t * d[uintp(hour)]
+            store(x, hour, load(x, hour) + change)
+            store(residual, block + hour, load(residual, block + hour) + change)
 
 
 @inlined
-def _likelihood(gap: Lanes, step: float, per_bound: float, top: Lanes, bottom: Lanes) -> Lanes:
-    return top * chance_below(gap, per_bound) - bottom * chance_below(gap - step, per_bound)
-
-
-@compiled
-def swap(state: Floats, prior: Conditionals, c: Constraints, streams: Ints, pairs: Ints) -> None:
-    """Propose that each pair of pieces of one window exchange their temperatures.
-
-    This moves an extreme to another hour in one step, however fine the recording step is. It is
-    for hourly extremes only, where an exchange leaves the window's own condition as it was.
-    """
-    weights, sd, offset = prior
-    _, steps, windows, hours, signs, bases, rooms, _, first_at_hour, by_hour, _, _ = c
-    block = weights.shape[1] // 3
-    for pair in range(len(pairs)):
-        p, q = pairs[pair, 0], pairs[pair, 1]
-        i, j = hours[p], hours[q]
-        a, b = load(state, i), load(state, j)
-        change = b - a + signs[p] * (bases[q] - bases[p])
-        from_i = a - _conditional_mean(state, weights, offset, i)
-        from_j = b - _conditional_mean(state, weights, offset, j)
-        column = j - (i // block - 1) * block
-        weight = weights[i, column] if 0 <= column < 3 * block else np.float32(0)
-        cost_i = (from_i + change * (0.5 + weight)) * (1 / sd[i] ** 2)
-        cost = change * (cost_i - (from_j - change * 0.5) * (1 / sd[j] ** 2))
-        accept = log(uniform(streams)) + cost < 0
-
-        # A window that holds only one of the two hours must not notice the exchange.
-        for hour, partner, old, new in ((i, j, a, a + change), (j, i, b, b - change)):
-            for k in range(first_at_hour[hour], first_at_hour[hour + 1]):
-                other = by_hour[k]
-                twin = other + partner - hour
-                if not (0 <= twin < len(windows) and windows[twin] == windows[other]):
-                    bottom = rooms[other] - steps[windows[other]]
-                    accept = accept & (max(old * signs[other], new * signs[other]) < bottom)
-        store(state, i, where(accept, a + change, a))
-        store(state, j, where(accept, b - change, b))
-
-
-@compiled
-def repair(
-    state: Floats, c: Constraints, streams: Ints, windows: Ints, start: int, stop: int
-) -> None:
-    """Make every chain meet the conditions of `windows`, by the least change. This is no move.
-
-    Hours from `start` to `stop` are changed in preference to others. A changed hour lands anywhere
-    in the band that rounds to the record, as no move would stir it within a fine band.
-    """
-    holds_extreme = np.zeros(state.shape, np.bool_)
-    chance = np.empty((1, LANES), np.float32)
-    for w in windows:
-        store(chance, 0, uniform(streams) * 0.98 + 0.01)
-        for p in range(c.first_piece[w], c.first_piece[w + 1]):
-            hour = c.hour[p]
-            low, high, value = c.lowest[hour], c.highest[hour], load(state, hour)
-            margin = load(chance, 0) * min(c.step[w], high - low)
-            value = where(value < low, margin + low, value)
-            store(state, hour, where(value > high, high - margin, value))
-    for w in windows:
-        step = c.step[w]
-        store(chance, 0, uniform(streams) * 0.98 + 0.01)
-        for lane in range(LANES):
-            best, least = -1, np.inf
-            for p in range(c.first_piece[w], c.first_piece[w + 1]):
-                hour, sign = c.hour[p], c.sign[p]
-                gap = c.room[p] - sign * state[hour, lane]
-                if gap < step + 0.9 * c.excess_bound[p]:
-                    best, least = p, 0.0
-                    break
-                limit = c.highest[hour] if sign > 0 else -c.lowest[hour]
-                able = limit > c.room[p] - 0.75 * step and not holds_extreme[hour, lane]
-                cost = gap if start <= hour < stop else gap + 1000
-                if able and cost < least:
-                    best, least = p, cost
-            if best < 0:
-                continue
-            hour, sign = c.hour[best], c.sign[best]
-            holds_extreme[hour, lane] = True
-            if least > 0:
-                top = c.highest[hour] if sign > 0 else -c.lowest[hour]
-                bottom = max(c.room[best] - step, c.lowest[hour] if sign > 0 else -c.highest[hour])
-                state[hour, lane] = sign * (bottom + (top - bottom) * chance[0, lane])
+def _likelihood_ratio(
+    x: Floats, c: Constraints, d: Floats, t: Lanes, start: int, stop: int
+) -> Lanes:
+    """Return L(x + t d) / L(x), for a direction that is zero but from `start` to `stop`."""
+    first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
+    ratio = spread(1)
+    for k in range(first_at_hour[start], first_at_hour[stop]):
+        p = by_hour[uintp(k)]
+        w = windows[uintp(p)]
+        if k >= first_at_hour[start + 1] and p > first_piece[uintp(w)]:
+            continue  # this window has been met at an earlier hour
+        step, sign, to_hour = steps[w], signs[p], c.hour[p] - p
+        top, bottom, new_top, new_bottom = spread(1), spread(1), spread(1), spread(1)
+        for q in range(first_piece[w], first_piece[w + 1]):
+            hour, bound = q + to_hour, bounds[uintp(q)]
+            gap = rooms[uintp(q)] - load(x, hour) * sign
+            new_gap = gap - t * (sign * d[uintp(hour)]) if start <= hour < stop else gap
+            if anywhere(min(gap, new_gap) < step + bound):
+                old, new = chances_below(gap, step, bound), chances_below(new_gap, step, bound)
+                top, bottom = top * old[0], bottom * old[1]
+                new_top, new_bottom = new_top * new[0], new_bottom * new[1]
+        ratio = ratio * (new_top - new_bottom) / max(top - bottom, 1e-4 * _LEAST)
+    return ratio

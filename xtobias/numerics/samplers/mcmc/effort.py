@@ -1,0 +1,98 @@
+"""Deciding where the chains need more work, and which jumps to propose there."""
+
+import numpy as np
+
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.compiled import compiled
+from xtobias.numerics.constants import sampler as constants
+from xtobias.numerics.samplers.constraints import Constraints, ranges
+from xtobias.numerics.samplers.simd.lanes import LANES, load, spread, store, where
+
+
+def autocorrelations(draws: Floats, c: Constraints, windows: Ints) -> tuple[Floats, Ints]:
+    """Return how alike successive rounds are in each window, and which pieces hold its extreme.
+
+    That is the largest lag-one autocorrelation of four summaries: the extreme's hour, the peak of
+    either half of the window, and its mean. The pieces are shaped (window, draw).
+    """
+    summaries = _summaries(draws, c, windows)
+    floor = np.array([constants.HOUR_RESOLUTION, *[constants.RHAT_RESOLUTION] * 3])[:, None] ** 2
+    steps = np.diff(summaries, axis=2)
+    semivariance = np.einsum("swrl,swrl->sw", steps, steps) / (2 * LANES * (len(draws) - 1))
+    by_draw = summaries.reshape(4, len(windows), len(draws) * LANES)
+    alike = 1 - (semivariance + floor) / (by_draw.var(axis=-1) + floor)
+    return alike.max(axis=0), c.first_piece[windows, None] + by_draw[0].astype(int)
+
+
+@compiled
+def _summaries(draws: Floats, c: Constraints, windows: Ints) -> Floats:
+    rounds, hours, rooms = len(draws), c.hour, c.room
+    out = np.empty((4, len(windows), rounds, LANES), np.float32)
+    rows, series = out.reshape(-1, LANES), draws.reshape(-1, LANES)
+    for r in range(rounds):
+        for k, w in enumerate(windows):
+            first, length = c.first_piece[w], c.first_piece[w + 1] - c.first_piece[w]
+            sign, origin = c.sign[first], r * draws.shape[1] + hours[first]
+            holder, total, early, late = spread(0), spread(0), spread(-np.inf), spread(-np.inf)
+            for j in range(length):
+                height = load(series, origin + j) * sign - rooms[np.uintp(first + j)]
+                holder, total = where(height > max(early, late), j, holder), total + height
+                if 2 * j < length - 1 or length == 1:
+                    early = max(early, height)
+                if 2 * j >= length - 1:
+                    late = max(late, height)
+            for kind, summary in enumerate((holder, early, late, total / length)):
+                store(rows, (kind * len(windows) + k) * rounds + r, summary)
+    return out
+
+
+def hours_around(c: Constraints, windows: Ints, margin: int) -> Bools:
+    """Mark the hours of some windows, and `margin` more on either side."""
+    marked = np.zeros(len(c.lowest), bool)
+    first, last = c.hour[c.first_piece[windows]], c.hour[c.first_piece[windows + 1] - 1]
+    marked[ranges(first - margin, last + margin + 1)[1].clip(0, len(marked) - 1)] = True
+    return marked
+
+
+def jumps_between(holders: Ints, count: int, free: Bools, rng: np.random.Generator) -> Ints:
+    """Propose up to `count` jumps for each window, between pieces that hold its extreme.
+
+    `holders` are shaped (window, draw), and `free` marks the pieces that may move. Each piece is
+    chosen by the square root of its frequency, so that a chain alone in a rare mode gets away.
+    """
+    pieces, times = np.unique(holders, return_counts=True)
+    cumulative = np.append(0, np.cumsum(times**0.5))
+    low = cumulative[np.searchsorted(pieces, holders.min(axis=1))]
+    high = cumulative[np.searchsorted(pieces, holders.max(axis=1)) + 1]
+    points = rng.uniform(low, high, (2, count, len(holders))).reshape(2, -1)
+    p, q = pieces[np.searchsorted(cumulative[1:-1], points, side="right")]
+    p, q = np.minimum(p, q), np.maximum(p, q)
+    # Sweeps carry an extreme over a short distance by themselves.
+    worthwhile = (rng.random(len(p)) * constants.FAR_HOURS**2 < (q - p) ** 2) & free[p] & free[q]
+    return np.column_stack([p, q, np.minimum(q - p, constants.JUMP_REACH)])[worthwhile]
+
+
+class Contenders:
+    """The pieces that may hold each sharp record's extreme, ranked by the prior.
+
+    A record is sharp if an hour's proposal seldom lands in its band, so that sweeps cannot pass the
+    extreme from one hour to the next.
+    """
+
+    def __init__(self, c: Constraints, sd: Floats, free: Bools) -> None:
+        band = c.step[c.window] + c.excess_bound
+        sharp = np.bincount(c.window, band - constants.SHARP_SDS * sd[c.hour]) < 0
+        pieces = np.flatnonzero(free & sharp[c.window])
+        self.ranked = pieces[np.lexsort((c.room[pieces], c.window[pieces]))]
+        counts = np.bincount(c.window[pieces], minlength=len(c.step))
+        window, _ = ranges(0 * counts, np.rint(counts / constants.HOURS_PER_SWAP).astype(int))
+        self.first = (np.cumsum(counts) - counts)[window]
+        self.count = counts[window]
+
+    def swaps(self, times: int, rng: np.random.Generator) -> Ints:
+        """Return jumps with a reach of 1, mostly among the best ranked, for so many sweeps."""
+        chance = rng.random((2, times, len(self.first)))
+        ranks = (chance * chance * chance * (self.count - 1)).astype(int)
+        ranks[1] += ranks[1] >= ranks[0]
+        p, q = self.ranked[self.first + ranks].transpose(0, 2, 1).reshape(2, -1)
+        return np.column_stack([np.minimum(p, q), np.maximum(p, q), np.ones_like(p)])

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -66,3 +70,12 @@ def test_call_runs_on_whole_arrays_with_one_blas_thread(wrap):
     result = blocks.call(inspect, {"values": wrap(ARRAY)}, outputs, name="inspect")
     np.testing.assert_array_equal(result["mean"], ARRAY.mean(axis=0))
     assert int(result["threads"]) == 1
+
+
+def test_query_planning_is_named():
+    script = (
+        "import dask.array as da, xtobias.blocks as b; b.call(dict, {1: da.ones(2)}, {}, name='')"
+    )
+    variables = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    done = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True)
+    assert b"DASK_ARRAY__QUERY_PLANNING=False" in done.stderr

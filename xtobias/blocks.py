@@ -62,6 +62,15 @@ def is_lazy(*arrays: object) -> bool:
     return any(isinstance(array, da.Array) for array in arrays)
 
 
+def check_dask() -> None:
+    """Raise if dask's arrays are expressions, which cannot yet be made from a graph of tasks."""
+    if not hasattr(da.Array, "__dask_layers__"):
+        raise RuntimeError(
+            "xtobias cannot work with dask's experimental array.query-planning. Set "
+            "DASK_ARRAY__QUERY_PLANNING=False before Python starts, or .load() the input."
+        )
+
+
 def station_groups(stations: int, periods: int) -> list[slice]:
     """Group the stations: few to a block in a small job, so that every worker gets some."""
     size = min(max(stations * periods // _FEWEST_BLOCKS, 1), _LARGEST_GROUP)
@@ -82,6 +91,7 @@ def map_blocks(
     The results are dask arrays if any source is one, and are computed at once otherwise.
     """
     if is_lazy(*(source.array for source in sources.values())):
+        check_dask()
         return _build_graph(function, groups, periods, sources, outputs, name)
     results = {
         key: np.empty((sum(out.rows), sum(out.columns), *out.extra), out.dtype)

@@ -1,6 +1,7 @@
 import pytest
 
 import xtobias
+from tests.s3 import s3, s3_endpoint  # noqa: F401  fixtures
 
 
 @pytest.fixture(scope="package")

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-import fsspec
-from zarr.abc.store import RangeByteRequest, Store
+from zarr.abc.store import RangeByteRequest
 from zarr.buffer import cpu
-from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, MemoryStore, StorePath, WrapperStore, ZipStore
+from zarr.storage import LocalStore, StorePath
+
+from xtobias.io.store import backends
+from xtobias.io.store.backends import run
 
 T = TypeVar("T")
 
@@ -28,19 +29,7 @@ class Folder:
     @classmethod
     def of(cls, store: Any, storage_options: dict[str, Any] | None, *, read_only: bool) -> Self:
         """Return the folder that a path, URL, mapping or store object names."""
-        if isinstance(store, os.PathLike):
-            store = str(store)
-        if isinstance(store, str) and "://" in store:
-            store = fsspec.get_mapper(store, **(storage_options or {}))
-        elif storage_options:
-            raise ValueError(
-                f"storage_options apply to a URL such as 's3://bucket/a.zarr', not to {store!r}. "
-                "Leave them out."
-            )
-        path = store if isinstance(store, StorePath) else StorePath(_as_store(store, read_only))
-        if path.read_only and not read_only:
-            raise ValueError(f"{path} is read-only. Pass a store that can be written.")
-        return cls(sync(StorePath.open(path.store, path.path)))
+        return cls(backends.locate(store, storage_options, read_only))
 
     def __truediv__(self, name: str) -> Self:
         return type(self)(self.path / name)
@@ -60,12 +49,7 @@ class Folder:
     @property
     def is_private(self) -> bool:
         """Whether only this process can write here."""
-        store = self.path.store
-        while isinstance(store, WrapperStore):
-            store = store._store
-        if isinstance(store, FsspecStore):
-            return "memory" in store.fs.protocol
-        return isinstance(store, MemoryStore | ZipStore)
+        return backends.is_private(self.path.store)
 
     @property
     def _on_disk(self) -> Path | None:
@@ -75,40 +59,41 @@ class Folder:
     def read(self, key: str, span: tuple[int, int] | None = None) -> bytes | None:
         """Return a value or a span of its bytes, or None if there is no such key."""
         request = RangeByteRequest(*span) if span else None
-        value = sync((self.path / key).get(cpu.buffer_prototype, request))
+        value = self._look(lambda: (self.path / key).get(cpu.buffer_prototype, request))
         return None if value is None else value.to_bytes()
 
     def write(self, key: str, value: bytes) -> None:
         """Set a value."""
-        sync((self.path / key).set(cpu.Buffer.from_bytes(value)))
+        run(lambda: (self.path / key).set(cpu.Buffer.from_bytes(value)))
 
     def has(self, key: str) -> bool:
         """Whether a key has a value."""
-        return sync((self.path / key).exists())
+        return self._look(lambda: (self.path / key).exists())
 
     def sizes(self, keys: Sequence[str]) -> list[int]:
         """Return the lengths of some values."""
-        return sync(_for_each(lambda key: self.path.store.getsize((self.path / key).path), keys))
+        paths = [(self.path / key).path for key in keys]
+        return self._look(lambda: _for_each(self.path.store.getsize, paths))
 
     def names(self) -> set[str]:
         """Return the keys and folders directly inside."""
-        return set(sync(_collect(self.path.store.list_dir(self.path.path))))
+        return set(self._look(lambda: _collect(self.path.store.list_dir(self.path.path))))
 
     def keys(self) -> list[str]:
         """Return the keys at any depth."""
         prefix = f"{self.path.path}/".lstrip("/")
-        keys = sync(_collect(self.path.store.list_prefix(prefix)))
+        keys = self._look(lambda: _collect(self.path.store.list_prefix(prefix)))
         return [key.removeprefix(prefix) for key in keys]
 
     def delete(self, key: str) -> None:
         """Remove a key, if it is there."""
         if self.has(key):
-            sync((self.path / key).delete())
+            run((self.path / key).delete)
 
     def remove(self) -> None:
         """Remove this folder and all that is in it."""
         if self.names():
-            sync(self.path.delete_dir())
+            self._look(self.path.delete_dir)
 
     def copy_to(self, other: Self) -> None:
         """Copy every key into an empty folder."""
@@ -120,30 +105,20 @@ class Folder:
             if (value := await (self.path / key).get(cpu.buffer_prototype)) is not None:
                 await (other.path / key).set(value)
 
-        sync(_for_each(copy, self.keys()))
+        keys = self.keys()
+        run(lambda: _for_each(copy, keys))
 
+    def _look(self, request: Callable[[], Awaitable[T]]) -> T:
+        """Make a request that depends on which keys there are now."""
 
-def _as_store(store: Any, read_only: bool) -> Store:
-    if isinstance(store, fsspec.FSMap):
-        store = FsspecStore.from_mapper(store, read_only=read_only)
-    if isinstance(store, FsspecStore) and "file" in store.fs.protocol:
-        # Zarr replaces a local file in one step, and fsspec does not.
-        return LocalStore(store.path, read_only=read_only or store.read_only)
-    if isinstance(store, str) and store:
-        root = Path(store).expanduser().resolve()
-        if root.is_file():
-            raise NotADirectoryError(f"{root} is a file, but a Zarr store is a folder. Name one.")
-        if read_only and not root.exists():
-            raise FileNotFoundError(f"There is no Zarr store at {root}. Check the path.")
-        return LocalStore(root, read_only=read_only)
-    if isinstance(store, dict):
-        return MemoryStore(store, read_only=read_only)
-    if isinstance(store, Store):
-        return store
-    raise TypeError(
-        f"store={store!r} is not a place for a store. Use a path, a URL, an fsspec mapper or a "
-        "Zarr store object."
-    )
+        async def afresh() -> T:
+            backends.forget_listings(self.path.store)
+            try:
+                return await request()
+            finally:  # or zarr would take a chunk that is written later for missing
+                backends.forget_listings(self.path.store)
+
+        return run(afresh)
 
 
 def _link(source: str, target: str) -> None:

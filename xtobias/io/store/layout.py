@@ -12,11 +12,13 @@ import zarr
 from dask.array.core import normalize_chunks
 from zarr.buffer import cpu
 from zarr.codecs import BloscCodec
-from zarr.core.metadata import ArrayMetadata
 
 from xtobias.io.store.folder import Folder
 
 FORMAT_VERSION = 1
+
+# What `zarr.Array.metadata` holds. Zarr has no public name for it.
+ArrayMetadata = Any
 
 _CHUNK_BYTES = 4 * 2**20
 _STATIONS_PER_CHUNK = 16
@@ -93,4 +95,4 @@ def render_documents(
 def array_at(folder: Folder, metadata: ArrayMetadata) -> zarr.Array:
     """Return an array whose chunks can be written before its metadata are."""
     config: Any = {"write_empty_chunks": True}
-    return zarr.Array(zarr.AsyncArray(metadata, folder.path, config))  # type: ignore[arg-type]
+    return zarr.Array(zarr.AsyncArray(metadata, folder.path, config))

@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 
 from xtobias._version import __version__
+from xtobias.io.store.backends import is_versioned
 from xtobias.io.store.conventions import remove_conventions
 from xtobias.io.store.encoding import decode
 from xtobias.io.store.folder import Folder
@@ -77,4 +78,7 @@ def find_readable(root: Folder) -> Folder:
 
 def open_encoded(folder: Folder) -> xr.Dataset:
     """Open a store without dask, leaving its times as numbers."""
-    return xr.open_zarr(folder.path, chunks=None, decode_times=False, decode_timedelta=False)
+    raw: dict[str, Any] = {"chunks": None, "decode_times": False, "decode_timedelta": False}
+    return xr.open_zarr(
+        folder.path, consolidated=False if is_versioned(folder.path.store) else None, **raw
+    )

@@ -184,7 +184,7 @@ def _save_missing(
         graphs.append(saves.dask)
     if not jobs:
         return {}, []
-    graph = dict(da.Array.__dask_optimize__(HighLevelGraph.merge(*graphs), list(jobs)))
+    graph = dict(da.optimize(HighLevelGraph.merge(*graphs), list(jobs)))
     # Optimising has fused each block with its saving. When dask loses a worker it repeats every
     # task that the worker finished, so these must skip the blocks that are already safe.
     for key, (blocks, index) in jobs.items():

@@ -12,6 +12,7 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from xtobias._version import __version__
+from xtobias.blocks import check_dask
 from xtobias.io.store import layout
 from xtobias.io.store.appending import plan_append
 from xtobias.io.store.conventions import add_conventions, date_dims
@@ -48,6 +49,8 @@ def to_zarr(
     if overwrite and append:
         raise ValueError("overwrite=True replaces a store and append=True extends it. Choose one.")
     check_storable(dataset)
+    if dask.is_dask_collection(dataset):
+        check_dask()
     root = Folder.of(store, storage_options, read_only=False)
     asked: Mode = "overwrite" if overwrite else "append" if append else "create"
     write = _prepare(dataset, root, asked, resume, zarr_format)

@@ -13,6 +13,7 @@ from xtobias.errors import TobiasWarning
 
 if TYPE_CHECKING:
     from xtobias import kernels, tutorial
+    from xtobias.io.fetch import fetch, find_stations
     from xtobias.io.readers import read_daily, read_hourly
     from xtobias.io.store import open_store
 
@@ -20,6 +21,8 @@ __all__ = [
     "TobiasAccessor",
     "TobiasWarning",
     "__version__",
+    "fetch",
+    "find_stations",
     "kernels",
     "open_store",
     "read_daily",
@@ -29,7 +32,13 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs next to nothing.
 _SUBMODULES = {"kernels", "tutorial"}
-_FUNCTIONS = {"open_store": "io.store", "read_daily": "io.readers", "read_hourly": "io.readers"}
+_FUNCTIONS = {
+    "fetch": "io.fetch",
+    "find_stations": "io.fetch",
+    "open_store": "io.store",
+    "read_daily": "io.readers",
+    "read_hourly": "io.readers",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -42,7 +43,7 @@ def test_any_chunks_give_the_numpy_result(chunks):
 
 def test_large_chunks_are_cut_first(monkeypatch):
     whole = len(totals(da.from_array(ARRAY, 4)).dask)
-    monkeypatch.setattr(blocks, "_MOST_BYTES_HELD", 0)
+    monkeypatch.setattr(blocks.sources, "_MOST_BYTES_HELD", 0)
     result = totals(da.from_array(ARRAY, 4))
     assert len(result.dask) > whole
     np.testing.assert_array_equal(result.compute(), EXPECTED)
@@ -79,3 +80,28 @@ def test_query_planning_is_named():
     variables = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     done = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True)
     assert b"DASK_ARRAY__QUERY_PLANNING=False" in done.stderr
+
+
+@pytest.mark.parametrize("made", ["sliced", "computed", "overlapping", "persisted", "unfused"])
+def test_chunks_of_one_step_share_their_tasks(made):
+    values = np.random.default_rng(0).normal(size=(3, 300))
+    array = da.from_array(values, (2, 1))
+    array = {
+        "computed": lambda: (2 * array.T).T / 2,
+        "overlapping": lambda: array.map_overlap(np.copy, depth={1: 1}, boundary="none"),
+        "persisted": array.persist,
+    }.get(made, lambda: array)()
+    source = blocks.Source(array, [np.array([0, 2])], [slice(0, 200), slice(150, 300)])
+    with dask.config.set({"optimization.fuse.active": made != "unfused"}):
+        result = blocks.map_blocks(
+            lambda _group, _period, part: {"part": part},
+            [0],
+            [0, 1],
+            {"part": source},
+            {"part": blocks.Output(float, [2], [200, 150])},
+            name="copy",
+        )["part"]
+    expected = np.hstack([values[[0, 2], :200], values[[0, 2], 150:]])
+    np.testing.assert_array_equal(result.compute(scheduler="synchronous"), expected)
+    if made == "computed":
+        assert len(result.dask) < 20

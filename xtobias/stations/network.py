@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.stations.grids import UnreadField, is_in_memory
 from xtobias.stations.sites import Sites, load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, columns_between, with_time_axis
 from xtobias.stations.variables import find, find_temperatures
@@ -22,14 +23,19 @@ class Network:
     """Hourly temperatures in °C, with a spatial index of where they were measured."""
 
     def __init__(self, hourly: xr.Dataset, names: Mapping[str, Hashable] | None = None) -> None:
-        dataset = with_time_axis(find_temperatures(hourly, ("tas",), names=names), _WHAT)
+        self._field = None
+        if unread := _unread_grid(hourly, names):
+            dataset, self._field = unread
+        else:
+            dataset = with_time_axis(find_temperatures(hourly, ("tas",), names=names), _WHAT)
         self._grid = _grid_dims(dataset)
         if self._grid:
             self.sites = _cells(dataset, self._grid)
         else:
             dataset = with_station_axis(dataset)
             self.sites = Sites.of(dataset, _WHAT)
-        self._tas = on_axes(dataset["tas"], *(self._grid or ["station"]), "time")
+        if self._field is None:
+            self._tas = on_axes(dataset["tas"], *(self._grid or ["station"]), "time")
         times = dataset["time"].to_numpy()
         self.calendar = Calendar.of(times)
         self.hours = self.calendar.hours(times)
@@ -49,9 +55,10 @@ class Network:
         if not self._grid:
             return self._tas.data, list(rows)
         cells = np.unique(np.concatenate(rows))
-        indices = np.unravel_index(cells, self._tas.shape[:2])
-        points = {dim: xr.Variable("cell", i) for dim, i in zip(self._grid, indices, strict=True)}
-        return self._tas.isel(points).data, [np.searchsorted(cells, wanted) for wanted in rows]
+        places = [np.searchsorted(cells, wanted) for wanted in rows]
+        if self._field is not None:
+            return self._field.at(cells), places
+        return self._tas.data[np.unravel_index(cells, self._tas.shape[:2])], places
 
     def between(self, first: float, stop: float) -> tuple[slice, Floats | range]:
         """Return the columns whose reports go onto the hours from `first` to `stop`, with times."""
@@ -94,6 +101,28 @@ def on_axes(variable: xr.DataArray, *dims: Hashable) -> xr.Variable:
             "DataArray.expand_dims."
         )
     return variable.variable.squeeze([d for d in variable.dims if d not in dims]).transpose(*dims)
+
+
+def _unread_grid(
+    hourly: xr.Dataset, names: Mapping[str, Hashable] | None
+) -> tuple[xr.Dataset, UnreadField] | None:
+    """Return the coordinates and the temperatures of a grid that is not in memory, if it is one."""
+    if not isinstance(hourly, xr.Dataset):
+        return None
+    name = (names or {}).get("tas", find(hourly, "tas"))
+    if name not in hourly.data_vars or is_in_memory(hourly[name].variable):
+        return None
+    if not (_grid_dims(hourly) and hourly[name].ndim > 2):
+        return None
+    dataset = with_time_axis(hourly, _WHAT)
+    if not (dims := _grid_dims(dataset)):  # the positions move with time
+        return None
+    # A corner shows whether the unit and the dimensions are right.
+    corner = dataset.isel({dim: slice(2) for dim in (*dims, "time")})
+    on_axes(find_temperatures(corner, ("tas",), names=names)["tas"], *dims, "time")
+    variable = dataset[name].variable
+    single = {dim: 0 for dim in variable.dims if dim not in (*dims, "time")}
+    return dataset, UnreadField(variable.isel(single), dims)
 
 
 def _grid_dims(dataset: xr.Dataset) -> tuple[Hashable, ...]:

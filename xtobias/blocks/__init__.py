@@ -10,41 +10,33 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import product
-from math import prod
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import scipy.linalg  # noqa: F401  its BLAS must be loaded before threads are limited
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import DataNode, Task
 from dask.tokenize import tokenize
 from numpy.typing import DTypeLike
 from threadpoolctl import threadpool_limits
 
-from xtobias.numerics.common.arrays import Ints
+from xtobias.blocks.sources import Reader, Source, select
 
-Index = Ints | slice
+__all__ = [
+    "Output",
+    "Source",
+    "Tiles",
+    "call",
+    "check_dask",
+    "is_lazy",
+    "map_blocks",
+    "station_groups",
+]
+
 Tiles = Mapping[str, np.ndarray]
 
 _LARGEST_GROUP, _FEWEST_BLOCKS = 16, 64
-# If a block's chunks hold more than this, each is cut down by a task of its own first.
-_MOST_BYTES_HELD = 128 * 2**20
-# Neighbours scattered over more chunks of stations than this would make a graph of millions of
-# edges. Such chunks are merged, up to this size.
-_MOST_ROW_CHUNKS, _MERGED_BYTES = 16, 32 * 2**20
-
-
-@dataclass(frozen=True)
-class Source:
-    """An array shaped (station, time, ...), with each group's rows and each period's columns.
-
-    Rows and columns are slices or rising indices.
-    """
-
-    array: Any
-    rows: Sequence[Index]
-    columns: Sequence[Index]
 
 
 @dataclass(frozen=True)
@@ -98,7 +90,7 @@ def map_blocks(
         for key, out in outputs.items()
     }
     for (i, group), (j, period) in product(enumerate(groups), enumerate(periods)):
-        parts = [_select(s.array, s.rows[i], s.columns[j]) for s in sources.values()]
+        parts = [select(s.array, s.rows[i], s.columns[j]) for s in sources.values()]
         tiles = _run(function, tuple(sources), group, period, *parts)
         for key, out in outputs.items():
             results[key][_span(out.rows, i), _span(out.columns, j)] = tiles[key]
@@ -138,12 +130,6 @@ def _span(sizes: Sequence[int], position: int) -> slice:
     return slice(start, start + sizes[position])
 
 
-def _select(array: np.ndarray, rows: Index, columns: Index) -> np.ndarray:
-    if isinstance(columns, slice):
-        return array[rows, columns].copy()
-    return array[np.ix_(np.arange(len(array))[rows], columns)]
-
-
 def _run(
     function: Callable[..., Tiles], names: Sequence[str], group: Any, period: Any, *parts: Any
 ) -> Tiles:
@@ -181,7 +167,7 @@ def _build_graph(
     outputs: Mapping[str, Output],
     name: str,
 ) -> dict[str, da.Array]:
-    readers = {key: _Reader(source) for key, source in sources.items()}
+    readers = {key: Reader(source) for key, source in sources.items()}
     identities = [
         (key, r.array.name, r.source.rows, r.source.columns) for key, r in readers.items()
     ]
@@ -219,76 +205,3 @@ def _unpack(tiles: da.Array, key: str, output: Output) -> da.Array:
 
 def _tile(tiles: Tiles, field: str, kind: DTypeLike) -> np.ndarray:
     return np.asarray(tiles[field], kind)
-
-
-class _Reader:
-    """Makes the task that gathers a block's part of a source from just the chunks that hold it."""
-
-    def __init__(self, source: Source) -> None:
-        array = source.array
-        if not isinstance(array, da.Array):
-            array = da.from_array(array, chunks=(16, 10_000, *array.shape[2:]))
-        self.source = source
-        self.array = _merged(array.rechunk(dict.fromkeys(range(2, array.ndim), -1)), source.rows)
-        self.rows = [_by_chunk(rows, self.array.chunks[0]) for rows in source.rows]
-        self.columns = [_by_chunk(columns, self.array.chunks[1]) for columns in source.columns]
-        touched = max(map(len, self.rows)) * max(map(len, self.columns))
-        self.cut_first = touched * _chunk_bytes(self.array) > _MOST_BYTES_HELD
-        self.references: dict[tuple[int, int], TaskRef] = {}
-
-    def part(self, i: int, j: int, name: str, graph: dict[Any, Any]) -> Task:
-        """Return the task for group `i` and period `j`, adding any helpers to `graph`."""
-        rows, columns = self.rows[i], self.columns[j]
-        chunks = [self._reference(index) for index in product(rows, columns)]
-        picks = (list(rows.values()), list(columns.values()))
-        if self.cut_first:
-            for k, pick in enumerate(product(*picks)):
-                key = (name, i, j, k)
-                graph[key] = Task(key, _select, chunks[k], *(DataNode(None, p) for p in pick))
-                chunks[k] = TaskRef(key)
-            picks = ([slice(None)] * len(rows), [slice(None)] * len(columns))
-        return Task(None, _gather, DataNode(None, picks), *chunks)
-
-    def _reference(self, index: tuple[int, int]) -> TaskRef:
-        if index not in self.references:
-            self.references[index] = TaskRef(
-                (self.array.name, *index, *[0] * (self.array.ndim - 2))
-            )
-        return self.references[index]
-
-
-def _chunk_bytes(array: da.Array) -> int:
-    return int(prod(array.chunksize)) * array.itemsize
-
-
-def _merged(array: da.Array, rows: Sequence[Index]) -> da.Array:
-    edges = np.cumsum(array.chunks[0])
-    touched = [
-        len(np.unique(edges.searchsorted(r, "right"))) for r in rows if not isinstance(r, slice)
-    ]
-    factor = _MERGED_BYTES // max(_chunk_bytes(array), 1)
-    if factor < 2 or sum(touched) <= _MOST_ROW_CHUNKS * len(rows):
-        return array
-    sizes = np.add.reduceat(array.chunks[0], np.arange(0, len(edges), factor))
-    return array.rechunk({0: tuple(sizes.tolist())}, method="tasks")
-
-
-def _by_chunk(index: Index, sizes: Sequence[int]) -> dict[int, Index]:
-    """Split an index into the chunks that it touches and its place within each."""
-    edges = np.concatenate([[0], np.cumsum(sizes)])
-    wanted = np.arange(*index.indices(edges[-1])) if isinstance(index, slice) else index
-    cuts = np.searchsorted(wanted, edges)
-    places: dict[int, Index] = {}
-    for chunk in np.flatnonzero(np.diff(cuts)):
-        local = wanted[cuts[chunk] : cuts[chunk + 1]] - edges[chunk]
-        is_run = local[-1] - local[0] + 1 == len(local)
-        places[int(chunk)] = slice(int(local[0]), int(local[-1]) + 1) if is_run else local
-    return places or {0: slice(0, 0)}
-
-
-def _gather(picks: tuple[list[Index], list[Index]], *chunks: np.ndarray) -> np.ndarray:
-    rows, columns = picks
-    remaining = iter(chunks)
-    return np.concatenate(
-        [np.concatenate([_select(next(remaining), r, c) for c in columns], axis=1) for r in rows]
-    )

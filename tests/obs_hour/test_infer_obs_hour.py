@@ -58,15 +58,26 @@ def test_an_early_maximum_is_found_and_corrected(model):
     assert rms(corrected.tasmax - truth.tobias.daily_extremes(24, tz=0).tasmax) < 0.5
 
 
-def test_an_inferred_hour_widens_the_errors(model):
-    daily, hourly, _ = hidden(network(days=60), 10)
-    known, inferred = (
-        daily.tobias.correct(hourly, model=model, obs_hour=hour, freq="YS")
-        for hour in (10, "infer")
-    )
-    assert inferred.obs_hour == 10
-    assert inferred.tasmax_standard_error > 1.05 * known.tasmax_standard_error
-    assert abs(inferred.tasmax - known.tasmax) < 0.1
+def test_both_extremes_filed_early_are_found_and_corrected(model):
+    daily, hourly, truth = hidden(network(days=80), 9)
+    early = daily.shift(time=-1)
+    found = early.tobias.infer_obs_hour(hourly, model=model)
+    assert (found.tasmax_day_early & found.tasmin_day_early & (found.obs_hour == 9)).all()
+    assert found.tasmin_day_early_probability.min() > 0.9
+    corrected = early.tobias.correct(hourly, model=model, obs_hour="infer")
+    assert rms(corrected.tasmin - truth.tobias.daily_extremes(24, tz=0).tasmin) < 0.5
+
+
+def test_the_days_are_told_on_which_only_some_maxima_are_early(model):
+    daily, hourly, _ = hidden(network(days=120), 7)
+    early = daily.time.dt.dayofweek < 3
+    mixed = daily.assign(tasmax=daily.tasmax.where(~early, daily.tasmax.shift(time=-1)))
+    found = mixed.tobias.infer_obs_hour(hourly, model=model)
+    assert (abs(found.obs_hour - 7) <= 1).all()
+    assert not found.changed.any()
+    # A day whose Tx is much like the next one's cannot be told, and does not matter.
+    matters = abs(daily.tasmax - daily.tasmax.shift(time=-1)) > 2
+    assert (found.tasmax_day_early == early).where(matters).mean() > 0.85
 
 
 @pytest.mark.filterwarnings("ignore:.*mixed poorly")

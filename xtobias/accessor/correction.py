@@ -54,8 +54,10 @@ class CorrectionMethods:
         obs_hour : optional
             The hour of the local clock at which the record was read, from 0 to 24. It may be a
             number, "17:30", a DataArray by station or date, a mapping by station, a DataFrame of
-            `station`, `start` and `obs_hour`, ``{"tasmax": 18, "tasmin": 6}``, or "infer". The
-            default is the record's own `obs_hour`.
+            `station`, `start` and `obs_hour`, or ``{"tasmax": 18, "tasmin": 6}``. The default is
+            the record's own `obs_hour`. "infer" finds the hours as `infer_obs_hour` does, and
+            ignores any that the record states. "complete" keeps those and finds the rest, and
+            ``{"complete": history}`` does so for a partial history in any of the forms above.
         tz : str, float, or one of these for each station, optional
             The observer's clock: an IANA name, or hours east of UTC. The default is the record's
             own `tz`, or else the civil zone at the station.
@@ -75,7 +77,8 @@ class CorrectionMethods:
             Whether `tasmax`, `tasmin` and `tas` keep the dimension `realization`.
         tasmax_day_early : bool or xarray.DataArray, optional
             Whether Tx is filed under the day before its reading, as some morning observers do. The
-            default is the record's variable of this name, or else False.
+            default is the record's variable of this name, or else False. Where the hour is inferred
+            or completed, so is this.
         tasmin_day_early : bool or xarray.DataArray, optional
             The same of Tn, which is then filed under the day on which its window began.
         step : float, optional
@@ -236,6 +239,7 @@ class CorrectionMethods:
         *,
         model: xr.Dataset | None = None,
         daily_neighbours: xr.Dataset | None = None,
+        obs_hour: Any = "infer",
         tz: Any = None,
         extremes: Extremes | None = None,
         score: Literal["likelihood", "concordance"] = "likelihood",
@@ -246,8 +250,9 @@ class CorrectionMethods:
     ) -> xr.Dataset:
         """Find the hour at which this record was read, and when that changed.
 
-        Every day is scored for every hour, and a hidden Markov model joins the days. Any hour
-        that the record states is ignored.
+        Every day is scored for every hour, and a hidden Markov model joins the days. The scores
+        come from the hourly neighbours, and on other dates from the record itself and from
+        `daily_neighbours`, whose own hours may be unknown.
 
         Parameters
         ----------
@@ -256,22 +261,29 @@ class CorrectionMethods:
             neighbours. For other dates they are an archive of how days go in the region.
         model, daily_neighbours, tz, extremes, neighbours, use_own_hourly, quality_control, names
             As in `correct`.
+        obs_hour : optional
+            What is known already. "infer" ignores any hour that the record states. "complete" keeps
+            those, and a partial history in any form that `correct` takes is kept likewise.
         score : {"likelihood", "concordance"}
-            "likelihood" compares Tx and Tn with draws from the neighbours alone. "concordance" is
-            δ of Rischard, McKinnon and Pillai (2017), which imputes the record for each hour and
-            is much slower.
+            How hourly neighbours are used. "likelihood" compares Tx and Tn with draws from them
+            alone. "concordance" is δ of Rischard, McKinnon and Pillai (2017), which imputes the
+            record for each hour and is much slower.
 
         Returns
         -------
         xarray.Dataset
             By station and date: the best history `obs_hour`, the `probability` of each `hour`,
-            `tasmax_day_early` with its probability, and `changed`, which is true on the date of a
-            change. `score` is the whole record's log score for each steady hour.
+            `tasmax_day_early` and `tasmin_day_early` with their probabilities, and `changed`, which
+            is true on the date of a change. `score` is the whole record's log score for each
+            steady hour.
 
         References
         ----------
         Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily maximum and
         minimum temperature measurements through Gaussian process modeling. Equation 27.
+
+        Wood, S. N. (2010). Statistical inference for noisy nonlinear ecological dynamic systems.
+        Nature 466. The manual's page "Reading hours and clocks" has the equations.
         """
         from xtobias.methods.jobs.job import Job
         from xtobias.methods.jobs.options import JobOptions
@@ -287,4 +299,4 @@ class CorrectionMethods:
             names=names,
             daily_neighbours=daily_neighbours,
         )
-        return infer_obs_hour(job, score=score)
+        return infer_obs_hour(job, obs_hour=obs_hour, score=score)

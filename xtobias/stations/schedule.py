@@ -1,7 +1,7 @@
 """When and on which clock each station was read, from the many ways to say so."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -73,14 +73,19 @@ def zones(dataset: xr.Dataset, tz: object) -> list[str]:
     ]
 
 
-def reading_hours(dataset: xr.Dataset, obs_hour: object, days: range) -> dict[str, Any]:
-    """Return "obs_hour", and "obs_hour_tasmin" if Tn has its own, each shaped (station, day)."""
+def reading_hours(
+    dataset: xr.Dataset, obs_hour: object, days: range, *, partial: bool = False
+) -> dict[str, Any]:
+    """Return "obs_hour", and "obs_hour_tasmin" if Tn has its own, each shaped (station, day).
+
+    A `partial` statement may leave out any station, or all of them. Their hours are NaN.
+    """
     if obs_hour is None:
         given = {name: carried(dataset, name) for name in _ELEMENTS.values()}
-        if given["obs_hour"] is None:
+        if given["obs_hour"] is None and not partial:
             raise ValueError(
                 "The hour at which the record was read is unknown. Pass obs_hour=, such as 7 or "
-                "17 (24 is midnight), or obs_hour='infer' to find it from the hourly neighbours."
+                "17 (24 is midnight), or obs_hour='infer' to find it."
             )
     elif isinstance(obs_hour, Mapping) and obs_hour.keys() & _ELEMENTS.keys():
         if obs_hour.keys() != _ELEMENTS.keys():
@@ -91,7 +96,7 @@ def reading_hours(dataset: xr.Dataset, obs_hour: object, days: range) -> dict[st
         given = {name: obs_hour[element] for element, name in _ELEMENTS.items()}
     else:
         given = {"obs_hour": obs_hour}
-    return {k: _hours(v, dataset, days) for k, v in given.items() if v is not None}
+    return {k: _hours(v, dataset, days, partial) for k, v in given.items() if v is not None}
 
 
 def filed_early(dataset: xr.Dataset, name: str, early: object, days: range) -> Any:
@@ -150,28 +155,47 @@ def on_days(array: xr.DataArray, dataset: xr.Dataset, days: range, name: str) ->
     return array.transpose("station", "time", ...).data
 
 
-def _hours(value: object, dataset: xr.Dataset, days: range) -> Any:
+def _hours(value: object, dataset: xr.Dataset, days: range, partial: bool) -> Any:
     if isinstance(value, pd.DataFrame):
-        return _from_table(value, dataset, days)
+        return _from_table(value, dataset, days, partial)
+    if partial:
+        value = _on_all_stations(value, dataset)
     if isinstance(value, xr.DataArray) and "time" in value.dims:
         _check_dims(value, "obs_hour", ("station", "time"))
         if value.chunks is None:
-            _check_hours(np.unique(value.to_numpy()))
+            _check_hours(np.unique(value.to_numpy()), partial)
         return on_days(value, dataset, days, "obs_hour")
-    return History.steady(_check_hours(_by_station(value, dataset, "obs_hour")), days)
+    return History.steady(_check_hours(_by_station(value, dataset, "obs_hour"), partial), days)
 
 
-def _check_hours(values: Any) -> Floats:
+def _on_all_stations(value: object, dataset: xr.Dataset) -> object:
+    labels = dataset["station"].to_numpy().tolist()
+    if isinstance(value, xr.DataArray) and "station" in value.indexes:
+        _check_any(value.indexes["station"], labels)
+        return value.reindex(station=labels)
+    if isinstance(value, Mapping | pd.Series):
+        _check_any(value, labels)
+        return {label: value.get(label) for label in labels}
+    return value
+
+
+def _check_any(stated: Container[Any], labels: list[Any]) -> None:
+    """Raise if a partial statement names no station of the record, as its labels must be wrong."""
+    if not any(label in stated for label in labels):
+        _check_covered(labels, "obs_hour")
+
+
+def _check_hours(values: Any, partial: bool) -> Floats:
     hours = np.array([np.nan if pd.isna(value) else parse_hour(value) for value in values])
-    if np.isnan(hours).all():
+    if np.isnan(hours).all() and not partial:
         raise ValueError(
             "obs_hour has no value for any day. Pass obs_hour=, such as 7 or 17, or "
-            "obs_hour='infer' to find it from the hourly neighbours."
+            "obs_hour='infer' to find it."
         )
     return hours
 
 
-def _from_table(table: pd.DataFrame, dataset: xr.Dataset, days: range) -> History:
+def _from_table(table: pd.DataFrame, dataset: xr.Dataset, days: range, partial: bool) -> History:
     labels = dataset["station"].to_numpy().astype(str)
     table = table.reset_index().rename(columns=lambda name: str(name).strip().lower())
     table = table.rename(columns={"hour": "obs_hour", "start_date": "start", "date": "start"})
@@ -186,7 +210,7 @@ def _from_table(table: pd.DataFrame, dataset: xr.Dataset, days: range) -> Histor
     table = table.assign(
         station=table["station"].astype(str),
         start=[_day(start, calendar) for start in table["start"]],
-        obs_hour=_check_hours(table["obs_hour"]),
+        obs_hour=_check_hours(table["obs_hour"], partial),
     ).drop_duplicates(["station", "start", "obs_hour"])
     if (twice := table.duplicated(["station", "start"])).any():
         raise ValueError(
@@ -194,6 +218,9 @@ def _from_table(table: pd.DataFrame, dataset: xr.Dataset, days: range) -> Histor
             "date. Keep one of them."
         )
     rows = dict(list(table.sort_values("start").groupby("station")))
+    if partial:
+        _check_any(rows, labels.tolist())
+        rows = dict.fromkeys(labels.tolist(), table[:0]) | rows
     _check_covered([label for label in labels.tolist() if label not in rows], "obs_hour")
     starts, hours = ([rows[s][key].to_numpy() for s in labels] for key in ("start", "obs_hour"))
     return History(starts, hours, days)

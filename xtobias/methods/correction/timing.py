@@ -1,7 +1,6 @@
 """Settling when each reading was taken: as it is stated, or by inference."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,43 +9,42 @@ import xarray as xr
 
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.record import DailyRecord
-from xtobias.methods.obs_hour.infer import sampled_histories
-from xtobias.methods.obs_hour.neighbours import part_of, rows_among, with_timing_of
+from xtobias.methods.jobs.station_year import StationYear
+from xtobias.methods.obs_hour import evidence, stated
+from xtobias.methods.obs_hour.infer import with_sampled_timing
+from xtobias.methods.obs_hour.neighbours import DailyNetwork
+from xtobias.numerics.common.arrays import Floats
 from xtobias.stations import schedule
 
 
 def timed_record(job: Job, *, obs_hour: object, **day_early: object) -> DailyRecord:
     """Return the job's record with its reading hours, or samples of them, and its neighbours'."""
-    record = _timed(job, obs_hour, day_early)
-    if (others := job.daily_neighbours) is None:
-        return record
-    rows = rows_among(others.targets, job.targets)
-    parts, strangers = [record], np.flatnonzero(rows < 0)
-    if strangers.size:
-        rest = part_of(others, strangers)
-        is_stated = schedule.carried(rest.daily, "obs_hour") is not None
-        parts.append(_timed(rest, None if is_stated else "infer", {}))
-        rows[strangers] = len(job.targets) + np.arange(strangers.size)
-    return replace(record, neighbours=with_timing_of(others, parts, rows))
+    known, network = stated.record_of(job, obs_hour, day_early), DailyNetwork.of(job)
+    record = known
+    if stated.asks_inference(obs_hour):
+        record = with_sampled_timing(job, network.beside(known, known), warns=True)
+    if (rest := network.strangers) is None or stated.is_whole(theirs := stated.as_it_stands(rest)):
+        return network.beside(record, record)
+    inferred = with_sampled_timing(rest, network.beside(theirs, known), warns=False)
+    return network.beside(record, record, inferred)
 
 
-def _timed(job: Job, obs_hour: object, day_early: Mapping[str, object]) -> DailyRecord:
-    high, low = (
-        schedule.filed_early(job.daily, name, day_early.get(name), job.days)
-        for name in ("tasmax_day_early", "tasmin_day_early")
+def hour_shifts(station: StationYear) -> Floats:
+    """Return what the smaller doubts about the hour add to corrected Tx and Tn, as (2, day, draw).
+
+    A draw is made as if the record were read at an hour h, and stands for a plausible hour h'. To
+    first order it is then out by m(h) − m(h'), where m is the archive's mean reading at an hour.
+    """
+    high, own = station.record.tasmax, station.place(station.year.days)
+    if high.plausible_hours is None or (climate := evidence.climate_of(station)) is None:
+        return np.zeros((2, len(station.year.days), 1))
+    start = climate.local(evidence.midnights(station, station.zone), station.target.lon[0])
+    used, plausible = (
+        climate.mean_extremes(evidence.seasons(station)[:, None], start[:, None] + np.nan_to_num(h))
+        for h in (high.hour_samples, high.plausible_hours)
     )
-    if isinstance(obs_hour, str) and obs_hour == "infer":
-        hours, inferred = sampled_histories(job)
-        is_given = day_early.get("tasmax_day_early") is not None
-        filing = {"day_early": high} if is_given else {"day_early_samples": inferred}
-        return job.record.with_timing(
-            tasmax={"hour_samples": hours, **filing}, tasmin={"day_early": low}
-        )
-    stated = schedule.reading_hours(job.daily, obs_hour, job.days)
-    return job.record.with_timing(
-        tasmax={"hour": stated["obs_hour"], "day_early": high},
-        tasmin={"hour": stated.get("obs_hour_tasmin"), "day_early": low},
-    )
+    samples = np.arange(station.options.draws) % high.plausible_hours.shape[1]
+    return (used - plausible)[own, samples].transpose(2, 0, 1)
 
 
 def hour_range(record: DailyRecord) -> tuple[float, float]:

@@ -4,8 +4,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
+from xtobias.numerics.common.arrays import Floats
 from xtobias.stations.network import on_axes
 from xtobias.stations.sites import with_station_axis
 from xtobias.stations.times import with_every_day, with_time_axis
@@ -41,6 +43,9 @@ class Element:
     # Samples of an uncertain history of those two, along one more axis. The first is the best.
     hour_samples: Any = None
     day_early_samples: Any = None
+    # Each distinct sample costs a run of the sampler, so they are few. These are the hours that
+    # each stands for, which differ from it by the smaller doubts.
+    plausible_hours: Any = None
 
     def with_sample(self, sample: int) -> Self:
         """Return the element as it was read if that sample of its history is true."""
@@ -83,6 +88,12 @@ class DailyRecord:
         """Set some fields of `tasmax` or `tasmin`, as in ``tasmax={"hour": hours}``."""
         return replace(self, **{k: replace(getattr(self, k), **v) for k, v in elements.items()})
 
+    def stated_timing(self) -> Floats:
+        """Return a task's hour, early Tx and early Tn, as (3, day), NaN where none is stated."""
+        unknown = np.full(len(next(iter(self.to_arrays().values()))), np.nan)
+        stated = (self.tasmax.hour, self.tasmax.day_early, self.tasmin.day_early)
+        return np.array([unknown if array is None else array for array in stated], float)
+
     def histories(self) -> tuple[list[Self], list[int]]:
         """Return a task's record under each distinct history, and the history of each sample."""
         sampled = [array for key, array in self.to_arrays().items() if key.endswith("_samples")]
@@ -95,8 +106,8 @@ class DailyRecord:
         ]
         return records, [distinct.index(key) for key in keys]
 
-    def __getitem__(self, days: slice) -> Self:
-        return self.from_arrays({key: array[days] for key, array in self.to_arrays().items()})
+    def __getitem__(self, rows: slice | int) -> Self:
+        return self.from_arrays({key: array[rows] for key, array in self.to_arrays().items()})
 
     def to_arrays(self) -> dict[str, Any]:
         """Name its own arrays, which is how they travel through a dask graph."""

@@ -1,8 +1,9 @@
 """Giving daily neighbours their timing, which for some of them is a target's."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Self
 
 import dask.array as da
 import numpy as np
@@ -11,42 +12,63 @@ import pandas as pd
 from xtobias import blocks
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.record import ELEMENTS, DailyRecord
+from xtobias.methods.obs_hour import stated
 from xtobias.numerics.common.arrays import Ints
 from xtobias.numerics.constants.neighbours import SAME_STATION_KM
 from xtobias.stations.schedule import History
-from xtobias.stations.sites import Sites
 
 _CHUNKS = (16, 10_000)
 
 
-def rows_among(others: Sites, targets: Sites) -> Ints:
-    """Return the row of the target that each of the `others` is, by label and place, or −1."""
-    rows = pd.Index(targets.labels.astype(str)).get_indexer(others.labels.astype(str))
-    apart = np.linalg.norm(targets.points[rows] - others.points, axis=1)
-    return np.where(apart < SAME_STATION_KM, rows, -1)
+@dataclass(frozen=True)
+class DailyNetwork:
+    """A job's daily neighbours. Those that are not its targets are the job `strangers`.
 
+    `rows` gives each one's place among the targets and then the strangers.
+    """
 
-def part_of(others: Job, rows: Ints) -> Job:
-    """Return a job on some daily neighbours, whose own hourly records may reveal their hours."""
-    options = replace(others.options, use_own_hourly=True)
-    zones = [others.zones[row] for row in rows]
-    daily = others.daily.isel(station=rows)
-    return Job(daily, others.network, options, model=others._model, tz=zones)
+    job: Job
+    strangers: Job | None
+    rows: Ints
 
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        """Tell the targets among the neighbours by label and place."""
+        if (others := job.daily_neighbours) is None:
+            return cls(job, None, np.zeros(0, int))
+        targets, sites = job.targets, others.targets
+        rows = pd.Index(targets.labels.astype(str)).get_indexer(sites.labels.astype(str))
+        apart = np.linalg.norm(targets.points[rows] - sites.points, axis=1)
+        if (rest := np.flatnonzero((rows < 0) | (apart >= SAME_STATION_KM))).size == 0:
+            return cls(job, None, rows)
+        rows[rest] = len(targets) + np.arange(rest.size)
+        # A neighbour's own hourly record is the best witness of its hour.
+        options = replace(others.options, use_own_hourly=True)
+        daily, zones = others.daily.isel(station=rest), [others.zones[row] for row in rest]
+        strangers = Job(daily, others.network, options, model=others._model, tz=zones)
+        strangers.daily_neighbours = others
+        return cls(job, strangers, rows)
 
-def with_timing_of(others: Job, records: Sequence[DailyRecord], rows: Ints) -> DailyRecord:
-    """Return the record of `others`, with the best timing of some `rows` of all the `records`."""
-    sizes = [next(iter(record.to_arrays().values())).shape[0] for record in records]
-    timing: dict[str, dict[str, Any]] = {name: {} for name in ELEMENTS}
-    for name in ELEMENTS:
-        best = [getattr(record, name).with_sample(0) for record in records]
-        for field in ("hour", "day_early"):
-            arrays = [getattr(element, field) for element in best]
+    def beside(
+        self, record: DailyRecord, targets: DailyRecord, strangers: DailyRecord | None = None
+    ) -> DailyRecord:
+        """Give a record the neighbours, each with its best timing in `targets` or `strangers`.
+
+        By default the strangers have the timing that they state.
+        """
+        if (others := self.job.daily_neighbours) is None:
+            return record
+        parts = [(self.job, targets)]
+        if self.strangers is not None:
+            parts.append((self.strangers, strangers or stated.as_it_stands(self.strangers)))
+        unknown = [History.steady(np.full(len(job.targets), np.nan), job.days) for job, _ in parts]
+        timing: dict[str, dict[str, Any]] = {name: {} for name in ELEMENTS}
+        for name, field in product(ELEMENTS, ("hour", "day_early")):
+            arrays = [getattr(getattr(part, name).with_sample(0), field) for _, part in parts]
             if any(array is not None for array in arrays):
-                unknown = (History.steady(np.full(size, np.nan), others.days) for size in sizes)
                 filled = [b if a is None else a for a, b in zip(arrays, unknown, strict=True)]
-                timing[name][field] = _rows_of(filled, rows)
-    return others.record.with_timing(**timing)
+                timing[name][field] = _rows_of(filled, self.rows)
+        return replace(record, neighbours=others.record.with_timing(**timing))
 
 
 def _rows_of(arrays: Sequence[Any], rows: Ints) -> Any:

@@ -12,8 +12,8 @@ from xtobias.numerics.common.seeds import generator
 from xtobias.numerics.constants import obs_hour as constants
 from xtobias.numerics.gp.banded import BandedGaussian
 from xtobias.numerics.gp.prediction import Prediction
-from xtobias.numerics.obs_hour.hmm import EARLY, HOURS
 from xtobias.numerics.obs_hour.likelihood import contradicted, log_likelihoods, trailing_extremes
+from xtobias.numerics.obs_hour.states import ENDS
 from xtobias.numerics.samplers.constraints import constrain, unsatisfiable
 from xtobias.numerics.samplers.mcmc import chains
 from xtobias.stations.clocks import civil_to_utc
@@ -22,10 +22,8 @@ _RIVAL_HOURS = np.arange(3, 25, 3)
 
 
 def likelihood(station: StationYear) -> Floats:
-    """Return the log likelihood of each padded day, by state, under neighbours-only draws."""
-    ends = _ends(station, HOURS)
-    ends[EARLY, :, 0] += 24
-    return _scores(station, ends, draws=32).T
+    """Return the log likelihood of each padded day, by pure state, under neighbours-only draws."""
+    return _scores(station, _ends(station, np.zeros(1, int)) + ENDS[:, None], draws=32).T
 
 
 def doubted(station: StationYear, readings: Readings) -> Bools:
@@ -43,7 +41,7 @@ def doubted(station: StationYear, readings: Readings) -> Bools:
 
 
 def concordance(station: StationYear) -> Floats:
-    """Return each padded day's share of log δ, by state (Rischard et al. 2017, equation 27).
+    """Return each padded day's share of log δ, by pure state (Rischard et al. 2017, equation 27).
 
     δ is the density, given the neighbours alone, of the mean of the imputations for that hour.
     """
@@ -55,9 +53,11 @@ def concordance(station: StationYear) -> Floats:
     excess = prediction.errors.excess if station.options.continuous else None
     informative = np.isfinite(_informative(station, prediction)).any(axis=1)
     scores = []
-    for hour, early in zip(HOURS, EARLY, strict=True):
-        timing = {"hour": np.full(len(days), hour * 1.0), "day_early": np.full(len(days), early)}
-        record = station.record.with_timing(tasmax=timing)
+    for ends in ENDS:
+        early, hour = np.divmod(np.outer(ends - 1, np.ones(len(days))), 24)
+        record = station.record.with_timing(
+            tasmax={"hour": hour[0] + 1, "day_early": early[0]}, tasmin={"day_early": early[1]}
+        )
         extremes = Readings.of(replace(station, record=record), days).conditions
         extremes = extremes.take((extremes.start >= 1) & (extremes.end <= len(prior.mean) - 2))
         while (

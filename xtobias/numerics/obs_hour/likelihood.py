@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.compiled import compiled
 from xtobias.numerics.common.running import running_mean
 from xtobias.numerics.constants import obs_hour as constants
 
@@ -28,35 +29,61 @@ def log_likelihoods(trailing: Floats, ends: Floats, record: Floats) -> Floats:
     usable = np.isfinite(record) & np.all((ends >= 24) & (ends < len(trailing)), axis=0)
     if not usable.any():
         return np.zeros(ends.shape[:2])
-    drawn = trailing[np.where(usable, ends + 1e-6, 0).astype(int), [0, 1]]
-    expected = drawn.mean(axis=-1)
-    residual = np.where(usable, record - expected, np.nan)
-    middle = np.nanmedian(residual, axis=(1, 2), keepdims=True)
+    hours = np.where(usable, ends + 1e-6, 0).astype(int)
+    expected = trailing.mean(axis=-1)
+    residual = np.where(usable, record - expected[hours, [0, 1]], np.nan)
+    middle = np.median(residual[:, usable], axis=1)[:, None, None]
     typical = residual.clip(middle - constants.OUTLIER_DEGREES, middle + constants.OUTLIER_DEGREES)
-    residual = np.nan_to_num(residual - running_mean(typical, constants.LEVEL_DAYS, axis=1))
+    residual = np.where(usable, residual - running_mean(typical, constants.LEVEL_DAYS, axis=1), 0)
 
-    scatter = _with_day_before((drawn - expected[..., None]) * usable[..., None])
-    covariance = scatter @ scatter.swapaxes(-1, -2) / scatter.shape[-1]
-    floor = constants.VARIANCE_FLOOR * np.mean(covariance[..., [2, 3], [2, 3]][:, usable]) + 1e-6
-    covariance *= constants.CORRELATION_KEPT + (1 - constants.CORRELATION_KEPT) * np.eye(4)
-    factor = np.linalg.cholesky(covariance + floor * np.eye(4))
-    white = _with_day_before(residual)
-    for k in range(4):
-        white[..., k] -= np.sum(factor[..., k, :k] * white[..., :k], axis=-1)
-        white[..., k] /= factor[..., k, k]
-    squares = white[..., 2:] ** 2
-    scale = max(np.median(squares[:, usable], axis=1).min() / constants.MEDIAN_SQUARE, 0.01)
-    misfit = (
-        (constants.DEGREES_OF_FREEDOM + 1)
-        / 2
-        * np.log1p(squares / scale / constants.DEGREES_OF_FREEDOM)
+    scatter = trailing - expected[..., None]
+    floor = constants.VARIANCE_FLOOR * np.mean(scatter.var(axis=-1)[hours, [0, 1]][:, usable])
+    white, sds = _whitened(
+        residual, scatter, hours, usable, floor + 1e-6, constants.CORRELATION_KEPT
     )
-    return -np.sum((misfit + np.log(factor[..., [2, 3], [2, 3]])) * usable, axis=-1)
+    scale = max(np.median(white[:, usable] ** 2, axis=1).min() / constants.MEDIAN_SQUARE, 0.01)
+    freedom = constants.DEGREES_OF_FREEDOM
+    misfit = (freedom + 1) / 2 * np.log1p(white**2 / scale / freedom)
+    return -np.sum((misfit + np.log(sds)) * usable, axis=-1)
 
 
-def _with_day_before(pairs: Floats) -> Floats:
-    before = np.concatenate([0 * pairs[:, :1], pairs[:, :-1]], axis=1)
-    return np.concatenate([before, pairs], axis=2)
+@compiled
+def _whitened(
+    residual: Floats, scatter: Floats, hours: Ints, usable: Bools, floor: float, kept: float
+) -> tuple[Floats, Floats]:
+    """Return each residual given the three before it, over its spread, and that spread.
+
+    Both are shaped (candidate, day, 2), and come from the Cholesky factor of the covariance of a
+    day and the day before among the draws' `scatter`, shaped (hour, 2, draw).
+    """
+    white, sds = np.zeros(residual.shape), np.ones(residual.shape)
+    factor, solved, draws = np.zeros((4, 4)), np.zeros(4), scatter.shape[2]
+    for candidate in range(len(residual)):
+        for day in range(len(usable)):
+            for i in range(4):
+                date = day - 1 + i // 2
+                if date < 0 or not usable[date, i % 2]:
+                    factor[i], factor[i, i], solved[i] = 0, 1, 0
+                    continue
+                own, left = hours[candidate, date, i % 2], residual[candidate, date, i % 2]
+                for j in range(i + 1):
+                    total, earlier = 0.0, day - 1 + j // 2
+                    if earlier >= 0 and usable[earlier, j % 2]:
+                        other = hours[candidate, earlier, j % 2]
+                        for draw in range(draws):
+                            total += scatter[own, i % 2, draw] * scatter[other, j % 2, draw]
+                    total = total / draws + floor if i == j else total / draws * kept
+                    for k in range(j):
+                        total -= factor[i, k] * factor[j, k]
+                    if j < i:
+                        factor[i, j] = total / factor[j, j]
+                        left -= factor[i, j] * solved[j]
+                factor[i, i] = total**0.5
+                solved[i] = left / factor[i, i]
+                if date == day:
+                    white[candidate, day, i % 2] = solved[i]
+                    sds[candidate, day, i % 2] = factor[i, i]
+    return white, sds
 
 
 def contradicted(stated: Floats, rivals: Floats) -> Bools:

@@ -63,6 +63,8 @@ class Plots(WorkflowPlots, FieldPlots):
     ) -> Axes:
         """Draw the recorded Tx and Tn against those from `correct`, with two standard errors.
 
+        Periods that mostly lack hourly neighbours are shaded, and thin ones are crossed.
+
         Parameters
         ----------
         station : label, optional
@@ -72,13 +74,41 @@ class Plots(WorkflowPlots, FieldPlots):
             times. A day that lacks over six hours has no true value, nor has its month or year.
         difference : bool, optional
             Whether to draw recorded minus corrected, in place of the two. That is the default for
-            monthly and yearly results, whose bias is small beside the seasons.
+            months, seasons and years, whose bias is small beside the seasons.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
         from xtobias.plot.correction import correction
 
         return correction(self._dataset, station, truth, difference, ax)
+
+    def trend(
+        self,
+        variable: Hashable | None = None,
+        *,
+        station: Hashable | None = None,
+        group: Hashable | None = None,
+        truth: xr.Dataset | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the recorded and the corrected yearly means, each with its trend and 95% interval.
+
+        It takes draws from `correct` or `combine`. Thin years are left out.
+
+        Parameters
+        ----------
+        variable : str, optional
+            The default is "tasmax", or the series from `combine`.
+        station, group : label, optional
+            Which station or group, if there are several.
+        truth : xarray.Dataset, optional
+            As for `correction`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
+        from xtobias.plot.trend import trend_lines
+
+        return trend_lines(self._dataset, variable, station, group, truth, ax)
 
     def bias_by_hour(
         self,
@@ -156,6 +186,8 @@ class Plots(WorkflowPlots, FieldPlots):
         ax: Axes | None = None,
     ) -> Axes:
         """Draw a map of the stations of any Dataset that has their positions.
+
+        It has coasts and borders. Up to 60 places are named, where there is room.
 
         Parameters
         ----------

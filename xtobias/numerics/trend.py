@@ -25,6 +25,7 @@ from xtobias.numerics.constants.periods import YEARS_FOR_YEARLY_ERRORS
 # The midpoint rule in arcsin φ, which is finest where the variance changes fastest.
 _PHI = np.sin(np.pi * ((np.arange(64) + 0.5) / 64 - 0.5))[:, None]
 _LOG_PRIOR = np.log1p(-(_PHI[:, 0] ** 2)) / 2  # flat in φ
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,9 @@ def _less_mean(values: Floats, group: Ints) -> Floats:
 
 def _ar1_error(steps: Ints, x: Floats, y: Floats, weights: Floats, freedom: int) -> float:
     """Return the error of `weights` @ y, where y = a + b x + AR(1) noise at whole `steps`."""
+    gaps, which = np.unique(np.diff(steps), return_inverse=True)
     # Whiten the constant, x and y, exactly across gaps, for each φ: shaped (3, φ, time).
-    memory = np.concatenate([np.zeros_like(_PHI), _PHI ** np.diff(steps)], axis=1)
+    memory = np.concatenate([np.zeros_like(_PHI), (_PHI**gaps)[:, which]], axis=1)
     innovation = 1 - memory**2
     columns = np.stack([np.ones(len(x)), x, y])[:, None]
     white = (columns - memory * np.roll(columns, 1, axis=-1)) / np.sqrt(innovation)
@@ -88,12 +90,17 @@ def _ar1_error(steps: Ints, x: Floats, y: Floats, weights: Floats, freedom: int)
     log_posterior = _LOG_PRIOR - np.log(innovation).sum(axis=1) / 2
     log_posterior -= np.log(roots) @ [1, 1, len(x) - 2]
     posterior = np.exp(log_posterior - log_posterior.max())
-    posterior /= posterior.sum()
+    likely = posterior > _NEGLIGIBLE
+    posterior = posterior[likely] / posterior[likely].sum()
 
     spread = np.bincount(steps, weights)
     lagged = np.correlate(spread, spread, "full")[len(spread) - 1 :]
-    variance = 2 * _PHI ** np.arange(len(lagged)) @ lagged - lagged[0]
-    scales = roots[:, 2] * np.sqrt(variance / freedom)
-    widest = scales.max() * stdtrit(freedom, 0.98)
-    share = brentq(lambda s: posterior @ stdtr(freedom, s * widest / scales) - 0.975, 0, 1)
-    return float(share * widest / ndtri(0.975))
+    variance = 2 * np.vander(_PHI[likely, 0], len(lagged), increasing=True) @ lagged - lagged[0]
+    scales = roots[likely, 2] * np.sqrt(variance / freedom)
+    narrowest, widest = stdtrit(freedom, [0.97, 0.98]) * [scales.min(), scales.max()]
+    width = brentq(
+        lambda log: posterior @ stdtr(freedom, np.exp(log) / scales) - 0.975,
+        *np.log([narrowest, widest]),
+        xtol=1e-6,
+    )
+    return float(np.exp(width) / ndtri(0.975))

@@ -1,30 +1,32 @@
 """Figures of a combined series and of a station's departures from it."""
 
+from collections.abc import Hashable
+
 import xarray as xr
 from matplotlib.axes import Axes
 
+from xtobias.methods.analysis.timeline import mean_of_draws
 from xtobias.plot import style
-from xtobias.plot.inputs import one_station, select
+from xtobias.plot.inputs import one_group, one_station, select
 from xtobias.plot.series_axes import lay_out, with_units
 
 
-def combined(dataset: xr.Dataset, group: object, ax: Axes | None) -> Axes:
+def combined(dataset: xr.Dataset, group: Hashable | None, ax: Axes | None) -> Axes:
     """Draw the anomaly, or else the combined series, with two standard errors either side."""
     name = "anomaly" if "anomaly" in dataset else "combined"
-    series = select(dataset, [name, f"{name}_standard_error"], "combine").squeeze("station")
-    if "group" in series.dims:
-        groups = series.indexes["group"]
-        if group not in groups:
-            raise ValueError(f"Choose what to draw with group=, such as {groups[:5].tolist()}.")
-        series = series.sel(group=group)
-    series = series.compute()
-    values, spread = series[name], 2 * series[f"{name}_standard_error"]
+    names = [name, f"{name}_standard_error"] + [f"recorded_{name}"] * (
+        f"recorded_{name}" in dataset
+    )
+    series = one_group(select(dataset, names, "combine").squeeze("station"), group).compute()
+    values, error = mean_of_draws(series[name]).to_numpy(), series[names[1]].to_numpy()
     ax = style.axes(ax)
     x = lay_out(ax, series["time"])
-    ax.plot(x, values, color=style.BLUE, lw=0.8, label=name.capitalize())
-    band = values - spread, values + spread
-    ax.fill_between(x, *band, color=style.SKY, alpha=0.5, lw=0, label="±2 standard errors")
-    ax.set_ylabel(with_units(values))
+    line = {"lw": 0.8 * style.weight(x), "marker": "." if len(x) <= 60 else ""}
+    ax.plot(x, values, color=style.BLUE, label=name.capitalize(), **line)
+    style.band(ax, x, values, 2 * error, style.BLUE, label="±2 standard errors")
+    for recorded in names[2:]:
+        ax.plot(x, series[recorded], color=style.VERMILION, label="As recorded", zorder=1.5, **line)
+    ax.set_ylabel(with_units(series[name]))
     style.legend(ax)
     return ax
 

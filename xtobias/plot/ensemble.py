@@ -39,10 +39,10 @@ def ensemble(
     imputed, x = imputed.compute(), _positions(times)
     tas = imputed["tas"].transpose("time", "realization").to_numpy()
 
-    ax = style.axes(ax)
+    ax, weight = style.axes(ax), style.weight(x)
     low, high = np.quantile(tas, [(1 - band) / 2, (1 + band) / 2], axis=1)
-    ax.plot(x, tas[:, :draws], color=style.GREEN, lw=0.4)
-    ax.plot(x, tas.mean(axis=1), color=style.GREEN, lw=1.8, label="Imputed")
+    ax.plot(x, tas[:, :draws], color=style.GREEN, lw=0.4 * weight)
+    ax.plot(x, tas.mean(axis=1), color=style.GREEN, lw=1.8 * weight, label="Imputed")
     ax.fill_between(x, low, high, color=style.GREEN, alpha=0.25, lw=0, label=f"{band:.0%} band")
     if true is not None:
         at = _positions(true["time"].to_numpy())
@@ -51,7 +51,7 @@ def ensemble(
         ax.plot(at[shown], values, ".", color=style.BLACK, ms=3, label="True")
     _recorded_extremes(ax, imputed, calendar, x[0], x[-1])
     style.time_axis(ax, calendar, "Time (UTC)")
-    ax.set(xlim=(x[0], x[-1]), ylabel=f"Temperature at {label} (°C)")
+    ax.set(xlim=(x[0], x[-1]), ylabel=style.axis_label(f"Temperature at {label}", "°C"))
     style.legend(ax, columns=5)
     return ax
 

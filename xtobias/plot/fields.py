@@ -10,7 +10,7 @@ from matplotlib.collections import Collection
 
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.spectral.places import centre_of
-from xtobias.plot import style
+from xtobias.plot import maps, outlines, style
 from xtobias.plot.inputs import one_station, select, true_temperatures
 from xtobias.stations.arguments import check_choice, check_count, check_range
 from xtobias.stations.sites import Sites, with_station_axis
@@ -42,19 +42,19 @@ def band(
     # Weibull's quantiles are calibrated however few the draws.
     low, high = np.quantile(values, [(1 - share) / 2, (1 + share) / 2], axis=1, method="weibull")
 
-    ax = style.axes(ax)
+    ax, weight = style.axes(ax), style.weight(x)
     ax.fill_between(x, low, high, color=style.SKY, alpha=0.4, lw=0, label=f"{share:.0%} band")
-    ax.plot(x, values.mean(axis=1), color=style.BLUE, lw=1.5, label="Mean")
-    for line in ax.plot(x, values[:, :draws], color=style.VERMILION, lw=0.5)[:1]:
+    ax.plot(x, values.mean(axis=1), color=style.BLUE, lw=1.5 * weight, label="Mean")
+    for line in ax.plot(x, values[:, :draws], color=style.VERMILION, lw=0.5 * weight)[:1]:
         line.set_label("Single draw")
     if true is not None:
         at = _positions(true)
         shown = (at >= x[0]) & (at <= x[-1])
         measured = true["tas"].squeeze("station").isel(time=shown)
-        ax.plot(at[shown], measured, color=style.BLACK, lw=1, label="Measured")
+        ax.plot(at[shown], measured, color=style.BLACK, lw=weight, label="Measured")
     style.time_axis(ax, calendar, "Time (UTC)")
     place = f" at {label}" if "station" in dataset.coords else ""
-    ax.set_ylabel(f"Temperature{place} (°C)")
+    ax.set_ylabel(style.axis_label(f"Temperature{place}", "°C"))
     style.legend(ax)
     return ax
 
@@ -84,21 +84,24 @@ def field(
     centre = middle[1] if np.ptp(lon.to_numpy()) > 180 else float(lon.mean())
 
     ax = style.axes(ax)
-    x = _around(lon.to_numpy(), centre)
+    x = outlines.around(lon.to_numpy(), centre)
     drawn: Collection
     if values.ndim == 2 and min(values.shape) > 1:
         drawn = ax.pcolormesh(x, lat, values, cmap=style.COLORMAP, shading="nearest")
     else:
-        drawn = ax.scatter(x, lat, c=values, s=90, cmap=style.COLORMAP)
+        drawn = ax.scatter(
+            x, lat, c=values, s=np.clip(9000 / values.size, 10, 90), cmap=style.COLORMAP
+        )
     ax.figure.colorbar(drawn, ax=ax, label=f"{label} (°C)")
     if stations is not None:
         sites = Sites.of(with_station_axis(stations), "stations")
-        x = _around(sites.lon, centre)
-        ax.plot(x, sites.lat, "^", color="white", mec=style.BLACK, label="Stations")
-    ax.set_aspect(1 / max(np.cos(np.radians(middle[0])), 0.05))
+        at = outlines.around(sites.lon, centre)
+        ax.plot(at, sites.lat, "^", color="white", mec=style.BLACK, label="Stations")
+    maps.lay_out(ax, x.ravel(), lat.to_numpy().ravel())
     ax.set_anchor("E")
-    ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
-    ax.set_title(tas["time"].dt.strftime("%Y-%m-%d %H:%M UTC").item(), loc="right", size="medium")
+    when = tas["time"].dt.strftime("%Y-%m-%d %H:%M UTC").item()
+    # A tall map is too narrow for the title and the legend side by side.
+    ax.set_title(when, loc="right", size="medium", pad=6 if stations is None else 24)
     style.legend(ax)
     return ax
 
@@ -115,10 +118,6 @@ def _one_time(tas: xr.DataArray, time: Any) -> xr.DataArray:
     if tas["time"].size != 1:
         raise ValueError(f"A map shows one time, not {tas['time'].size}. {remedy}")
     return tas.squeeze("time") if "time" in tas.dims else tas
-
-
-def _around(lon: Floats, centre: float) -> Floats:
-    return (lon - centre + 180) % 360 - 180 + centre
 
 
 def _positions(series: xr.Dataset | xr.DataArray) -> Floats:

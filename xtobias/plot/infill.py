@@ -17,14 +17,22 @@ def filled(dataset: xr.Dataset, station: object, ax: Axes | None) -> Axes:
     record = one_station(select(dataset, names, "infill"), station).squeeze("station").compute()
     ax = style.axes(ax)
     x = lay_out(ax, record["time"])
+    width, size = 0.8 * style.weight(x), 4 * style.weight(x) ** 0.7
     for name, (symbol, colour, marker) in style.EXTREMES.items():
         values = record[name].to_numpy()
         is_filled = record[f"{name}_infill_flag"].to_numpy().astype(int) & Origin.FILLED != 0
-        ax.plot(x, values, color=colour, lw=0.8, label=symbol)
+        ax.plot(x, values, color=colour, lw=width, alpha=0.6, label=symbol)
         ax.plot(
-            x[is_filled], values[is_filled], marker, color=colour, ms=4, label=f"Filled {symbol}"
+            x[is_filled],
+            values[is_filled],
+            marker,
+            mfc=colour,
+            mec=style.BLACK,
+            ms=size,
+            mew=size / 10,
+            label=f"Filled {symbol}",
         )
-    ax.set_ylabel(f"Temperature at {record['station'].item()} (°C)")
+    ax.set_ylabel(style.axis_label(f"Temperature at {record['station'].item()}", "°C"))
     style.legend(ax)
     return ax
 

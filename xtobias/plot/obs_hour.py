@@ -37,7 +37,9 @@ def _probabilities(result: xr.Dataset, ax: Axes | None) -> Axes:
         vmax=1,
         rasterized=True,
     )
-    ax.figure.colorbar(mesh, ax=ax, label=f"Probability at {result['station'].item()}")
+    ax.figure.colorbar(
+        mesh, ax=ax, label=style.axis_label(f"Probability at {result['station'].item()}")
+    )
     style.time_axis(ax, calendar)
     style.hour_axis(ax.yaxis, result)
     return ax
@@ -52,6 +54,6 @@ def _scores(result: xr.Dataset, ax: Axes | None) -> Axes:
         best = scores.idxmax()
         ax.plot(best, scores[best], "o", color=style.VERMILION, label=f"Best: {best:02.0f}:00")
     style.hour_axis(ax.xaxis, result)
-    ax.set_ylabel(f"Score at {result['station'].item()} (natural log)")
+    ax.set_ylabel(style.axis_label(f"Score at {result['station'].item()}", "natural log"))
     style.legend(ax)
     return ax

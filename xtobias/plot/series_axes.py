@@ -21,6 +21,6 @@ def lay_out(ax: Axes, times: xr.DataArray) -> np.ndarray:
 
 def with_units(array: xr.DataArray, name: str | None = None) -> str:
     """Return an axis label, by default from the array's own name."""
-    name = name or array.attrs.get("long_name", str(array.name))
-    units = array.attrs.get("units", "").replace("degC", "°C")
-    return f"{name} ({units})" if units else name
+    return style.axis_label(
+        name or array.attrs.get("long_name", array.name), array.attrs.get("units")
+    )

@@ -4,11 +4,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xtobias.numerics.common.arrays import Floats
-from xtobias.plot import style
+from xtobias.plot import maps, outlines, style
 from xtobias.stations.sites import Sites, with_station_axis
 
-_MOST_LABELS = 30
+_MOST_LABELS = 60
+# A map of one station still shows enough around it to tell where that is.
+_LONE_DEGREES = 4
 
 
 def stations(
@@ -18,37 +19,41 @@ def stations(
     dataset = with_station_axis(dataset)
     sites = Sites.of(dataset)
     others = None if neighbours is None else Sites.of(with_station_axis(neighbours), "neighbours")
-    if color is not None and (color not in dataset or dataset[color].dims != ("station",)):
-        usable = [name for name, array in dataset.items() if array.dims == ("station",)]
+    usable = [
+        name
+        for name, array in dataset.variables.items()
+        if array.dims == ("station",) and array.dtype.kind in "biuf"
+    ]
+    if color is not None and color not in usable:
         raise ValueError(
-            f"color={color!r} must name a variable with one value for each station. Those here are "
-            f"{usable}; select from or average over the other dimensions to get more."
+            f"color={color!r} must name a variable with one number for each station. Those here "
+            f"are {[name for name in dataset if name in usable]}; select from or average over the "
+            "other dimensions to get more."
         )
 
-    ax = style.axes(ax)
-    centre = float(np.angle(np.exp(1j * np.radians(sites.lon)).mean(), deg=True))
+    ax, centre = style.axes(ax), outlines.middle(sites.lon)
+    shown = [sites] if others is None else [sites, others]
+    lon = outlines.around(np.concatenate([group.lon for group in shown]), centre)
+    lat, count = np.concatenate([group.lat for group in shown]), len(sites)
+    size = float(np.clip(4000 / len(lon), 6, 40))
     if others is not None:
-        x = _place(ax, others, centre)
-        ax.scatter(x, others.lat, 25, style.GREY, marker="^", label="Hourly neighbours")
-    dots = ax.scatter(_place(ax, sites, centre), sites.lat, 40, style.BLUE, label="Stations")
+        ax.scatter(lon[count:], others.lat, size, style.GREY, marker="^", label="Hourly neighbours")
+    dots = ax.scatter(lon[:count], sites.lat, size, style.BLUE, label="Stations", zorder=2.5)
     if color is not None:
         values = dataset[color]
         dots.set(array=values.to_numpy(), facecolor=None, edgecolor=style.GREY, cmap=style.COLORMAP)
-        units = values.attrs.get("units", "1").replace("degC", "°C").replace("K2", "°C²")
-        ax.figure.colorbar(dots, ax=ax, label=color if units == "1" else f"{color} ({units})")
+        dots.set_linewidth(size / 50)
+        ax.figure.colorbar(dots, ax=ax, label=style.axis_label(color, values.attrs.get("units")))
     if others is not None:
         style.legend(ax)
-    ax.margins(0.12)
-    ax.set_aspect(1 / max(np.cos(np.radians(sites.lat.mean())), 0.1), adjustable="datalim")
-    ax.xaxis.set_major_formatter(lambda lon, _: f"{(lon + 180) % 360 - 180:g}".replace("-", "−"))
-    ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    named = len(lon) if len(lon) <= _MOST_LABELS else count * (count <= _MOST_LABELS)
+    if named:
+        labels = [label for group in shown for label in group.labels]
+        maps.name_places(ax, labels[:named], lon[:named], lat[:named])
+    places = np.column_stack([lon, lat])
+    reach = np.maximum(0.6 * np.ptp(places, axis=0), _LONE_DEGREES / 2 if len(lon) == 1 else 0.01)
+    ax.update_datalim((places.min(axis=0) + places.max(axis=0)) / 2 + [[-1], [1]] * reach)
+    ax.margins(0)
+    maps.lay_out(ax, lon, lat)
+    ax.set_adjustable("datalim")
     return ax
-
-
-def _place(ax: Axes, sites: Sites, centre: float) -> Floats:
-    """Name the sites if they are few, and return longitudes that do not break at the date line."""
-    lon = (sites.lon - centre + 180) % 360 - 180 + centre
-    if len(sites) <= _MOST_LABELS:
-        for label, x, y in zip(sites.labels, lon, sites.lat, strict=True):
-            ax.annotate(str(label), (x, y), (5, 4), textcoords="offset points", fontsize="x-small")
-    return lon

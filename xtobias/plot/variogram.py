@@ -27,7 +27,7 @@ def variogram(dataset: xr.Dataset, station: Hashable | None, ax: Axes | None) ->
     scale = ScalarMappable(Normalize(0, max(distances.max(), 1)), colormaps[style.COLORMAP])
     if result.sizes["station"] == 1 and len(distances) <= len(style.CYCLE):
         names = [
-            f"{a}–{b}, {km:.0f} km"
+            f"{str(a)[:10]}–{str(b)[:10]}, {km:.0f} km"
             for (a, b), km in zip(pairs.indexes["pair"], distances, strict=True)
         ]
         lines = style.station_lines(np.array(names))

@@ -7,13 +7,14 @@ under the following hour, in °C.
 
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xtobias.stations import cf
-from xtobias.stations.arguments import check_choice
+from xtobias.stations.arguments import check_choice, check_count
 
-__all__ = ["airports", "load"]
+__all__ = ["airports", "load", "long_record"]
 
 _POSITIONS = {
     "EWR": (40.6925, -74.1687, 5.5),
@@ -66,3 +67,36 @@ def load(*, hidden: str = "EWR", obs_hour: float = 17) -> tuple[xr.Dataset, xr.D
     truth = everything.sel(station=[hidden])
     daily = truth.tobias.daily_extremes(obs_hour, tz="America/New_York")
     return daily, everything.drop_sel(station=hidden), truth
+
+
+def long_record(*, years: int = 12) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """Make a long record with a change of reading hour, by repeating the weather of 2013.
+
+    Every year has the same hours, so the true trend is nil. Newark's observer reads at 17:00 in the
+    first half of the years, and at 07:00 from then on. The few missing hours are interpolated.
+
+    Parameters
+    ----------
+    years : int
+        How many years, of which the last is 2013.
+
+    Returns
+    -------
+    daily, hourly, truth : xarray.Dataset
+        As from `load`. `daily` states each day's `obs_hour`.
+    """
+    check_count("years", years, minimum=2, maximum=200)
+    first = 2014 - years
+    # 2013 lacks its last day, which repeats the one before. A leap year does so once more.
+    known = airports().interpolate_na("time", max_gap=pd.Timedelta(hours=7), keep_attrs=True)
+    time = pd.date_range(f"{first - 1}-12-31", "2014-01-02", freq="h")
+    start, end = known.indexes["time"][[0, -1]]
+    source = pd.Timestamp("2013") + pd.to_timedelta(24 * (time.dayofyear - 1) + time.hour, "h")
+    day = pd.Timedelta(days=1)
+    source = source + day * (np.minimum((end - source) // day, 0) + (source < start))
+    everything = known.reindex(time=source).assign_coords(time=time)
+    everything.attrs["comment"] = "Made up: the weather of 2013, repeated in every year."
+    truth, dates = everything.sel(station=["EWR"]), time.normalize().unique()
+    obs_hour = xr.DataArray(np.where(dates.year < first + years // 2, 17, 7), {"time": dates})
+    daily = truth.tobias.daily_extremes(obs_hour, tz="America/New_York")
+    return daily.sel(time=slice(str(first), "2013")), everything.drop_sel(station="EWR"), truth

@@ -56,10 +56,12 @@ def summary(dataset: xr.Dataset, *, history: bool = False) -> xr.Dataset:
     members = blocks.station_groups(result.sizes["station"], 64)
     sizes = [len(result.indexes["station"][rows]) for rows in members]
     columns = {name: column for name, column in _COLUMNS.items() if history or name != "history"}
+    timeline = Timeline.of(result)
+    periods = timeline, timeline.lengths(timeline.stated), timeline.months // 12
     tiles = blocks.map_blocks(
-        partial(_describe_block, flag_bits(result["status"])),
+        partial(_describe_block, partial(_describe, flag_bits(result["status"]), *periods)),
         [None] * len(members),
-        [Timeline.of(result)],
+        [None],
         {
             name: blocks.Source(on_axes(array, "station", "time").data, members, [slice(None)])
             for name, array in arrays.items()
@@ -89,13 +91,12 @@ def corrected_result(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _describe_block(
-    bits: Mapping[str, int], _: None, timeline: Timeline, **arrays: np.ndarray
+    describe: partial[dict[str, Any]], *_: None, **arrays: np.ndarray
 ) -> blocks.Tiles:
-    lengths, years = timeline.lengths(timeline.stated), timeline.months // 12
     tiles = {name: np.empty((len(arrays["status"]), 1), object) for name in _COLUMNS}
     for row in range(len(arrays["status"])):
         station = {name: array[row] for name, array in arrays.items()}
-        for name, value in _describe(bits, timeline, lengths, years, station).items():
+        for name, value in describe(station).items():
             tiles[name][row, 0] = value
     return tiles
 
@@ -157,11 +158,15 @@ def _history(days: Ints, hours: Floats) -> list[tuple[int, float]]:
     return list(zip(days[starts].tolist(), hours[starts].tolist(), strict=True))
 
 
+def clock_time(hour: float) -> str:
+    """Write an hour as a clock shows it."""
+    return "{:02}:{:02}".format(*divmod(round(60 * hour), 60))
+
+
 def _in_words(history: list[tuple[int, float]], timeline: Timeline) -> str:
     digits = {0: 10, 12: 4}.get(timeline.stated.months, 7)
     parts = [
-        "{:02}:{:02}".format(*divmod(round(60 * hour), 60))
-        + (f" from {timeline.calendar.iso_date(day)[:digits]}" if k else "")
+        clock_time(hour) + (f" from {timeline.calendar.iso_date(day)[:digits]}" if k else "")
         for k, (day, hour) in enumerate(history[:_MOST_HOURS_LISTED])
     ]
     more = len(history) - len(parts)

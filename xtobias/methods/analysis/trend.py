@@ -97,19 +97,29 @@ def _chosen(dataset: xr.Dataset, variables: Any) -> list[Hashable]:
         names = [name for name in names if name != "predicted" or "combined" not in names]
     if not names:
         raise ValueError(f"No variable has a trend to fit. Name one of {list(series)}.")
-    is_corrected = dataset.attrs.get("xtobias_method") == "correct" or "tasmax_bias" in dataset
     for name in names:
-        is_estimate = is_corrected and f"{name}_standard_error" in series and name in series
-        if is_estimate and "realization" not in series[name].dims:
-            raise ValueError(
-                f"{name!r} has no draws, and its standard errors do not say how much of them the "
-                "years share. Correct again with keep_draws=True."
-            )
+        check_draws(dataset, name)
     return names
 
 
+def check_draws(dataset: xr.Dataset, name: Hashable) -> None:
+    """Raise if a variable is a corrected one that lacks its draws."""
+    is_corrected = dataset.attrs.get("xtobias_method") == "correct" or "tasmax_bias" in dataset
+    is_estimate = f"{name}_standard_error" in dataset and name in dataset
+    if is_corrected and is_estimate and "realization" not in dataset[name].dims:
+        raise ValueError(
+            f"{name!r} has no draws, and its standard errors do not say how much of them the "
+            "years share. Correct again with keep_draws=True."
+        )
+
+
+def is_long_enough(timeline: Timeline) -> bool:
+    """Whether a series without gaps would have a trend."""
+    return TrendDesign.at(np.unique(timeline.months)).freedom > 0
+
+
 def _check_length(timeline: Timeline) -> None:
-    if TrendDesign.at(np.unique(timeline.months)).freedom < 1:
+    if not is_long_enough(timeline):
         first, last = map(timeline.calendar.iso_date, timeline.days[[0, -1]])
         raise ValueError(
             f"From {first} to {last} is too short for a trend, as each season has a level of its "

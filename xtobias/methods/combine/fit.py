@@ -191,6 +191,8 @@ def _combine_group(
             warn(
                 f"The stations {group.labels[left_out].tolist()} never overlap the rest{when}, so "
                 f"they have no offset and are left out{when}. See the variable 'status'."
+                + " Periods under min_coverage= do not count."
+                * (departures is not None)
             )
     if base is not None:
         count = arguments.base_years(base, year, design.month, results["station_count"] > 0)

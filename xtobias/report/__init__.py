@@ -1,0 +1,1 @@
+"""A result of `correct` as one self-contained web page."""

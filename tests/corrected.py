@@ -46,6 +46,7 @@ def corrected(stations=3, years=30, freq="YS", draws=20, *, calendar="standard",
         "obs_hour": (np.where(afternoon, 17.0, 7.0), {}),
         "days_recorded": (np.tile(length, (stations, 1)), {}),
         "days_with_neighbours": (length * ~alone, {}),
+        "neighbours_served": (~alone * rng.choice([0b011, 0b110], shape), {}),
         "neighbour_distance": (np.where(alone, np.nan, rng.uniform(5, 90, (stations, 1))), {}),
     }
     spread = min(stations**0.5 / 3, 8)

@@ -37,6 +37,7 @@ def test_the_span_is_each_stations_own():
     found = row(result, 1)
     assert (found.first_year, found.last_year, found.recorded_share) == (1996, 2018, 1)
     assert found["flags"] == "no_neighbours (15)"
+    assert found.neighbours == 3
     assert found.neighbour_share == pytest.approx(8 / 23, abs=0.001)
     assert found.neighbour_distance == result.neighbour_distance[1, -5]
     assert (found.verdict, found.reason) == ("fair", "65% of its days have no hourly neighbour.")

@@ -131,9 +131,9 @@ class AnalysisMethods:
         xarray.Dataset
             By ``station``: the ``verdict``, which is "good", "fair", "doubtful" or "unusable", and
             its ``reason``; ``first_year``, ``last_year``, ``days_recorded`` and ``recorded_share``;
-            ``obs_hours`` and ``obs_hour_changes``; ``neighbours``, ``neighbour_share`` and
-            ``neighbour_distance``; the mean ``tasmax_bias`` and ``tasmin_bias``; and the ``flags``
-            by name. It is lazy if the result is.
+            ``obs_hours`` and ``obs_hour_changes``; the count of ``neighbours``,
+            ``neighbour_share`` and ``neighbour_distance``; the mean ``tasmax_bias`` and
+            ``tasmin_bias``; and the ``flags`` by name. It is lazy if the result is.
 
         Examples
         --------

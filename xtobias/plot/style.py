@@ -108,7 +108,8 @@ def time_axis(ax: Axes, calendar: Calendar, label: str = "Date") -> None:
     ax.margins(x=0.02)
     if calendar.is_real:
         ax.xaxis_date()
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=13))
+        most = int(np.clip(2 * ax.bbox.width / ax.figure.dpi + 1, 7, 13))
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=most))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:  # Matplotlib knows no model calendars
         ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))

@@ -58,7 +58,7 @@ function showStation(k) {
   const get = (column) => stations[column]?.[k];
   const lines = ELEMENTS.map(([name, symbol, colour]) => (
     { label: `${symbol} bias`, colour, values: data.bias[name].values[k], error: data.bias[name].error?.[k] }));
-  const facts = [["Read at", get("obs_hours")], ["Neighbours", get("neighbours")], ["Flags", get("flags")]];
+  const facts = [["Read at", get("obs_hours")], ["Hourly neighbours that served", get("neighbours")], ["Flags", get("flags")]];
   byId("station").replaceChildren(
     html("h2", {}, get("name")),
     html("p", {}, verdictLabel(get("verdict")), ": ", get("reason")),
@@ -79,6 +79,7 @@ const COLUMNS = [
   { title: "To", value: column("last_year"), format: (year) => fixed(year, 0) },
   { title: "Days recorded", value: column("recorded_share"), format: percent },
   { title: "Reading hours", value: column("obs_hours") },
+  { title: "Neighbours", value: column("neighbours"), format: (count) => fixed(count, 0) },
   { title: "Days with neighbours", value: column("neighbour_share"), format: percent },
   { title: "Nearest (km)", value: column("neighbour_distance"), format: (km) => fixed(km, 0) },
   ...ELEMENTS.map(([name, symbol]) => ({ title: `${symbol} bias`, value: column(`${name}_bias`), format: signed, mapped: true })),

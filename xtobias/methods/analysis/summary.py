@@ -17,7 +17,7 @@ from xtobias.stations.sites import with_station_axis
 from xtobias.stations.times import with_time_axis
 
 _NEEDED = ("status", "tasmax_bias", "tasmin_bias", "obs_hour")
-_OPTIONAL = ("days_with_neighbours", "neighbour_distance")
+_OPTIONAL = ("days_with_neighbours", "neighbour_distance", "neighbours_served")
 _MOST_HOURS_LISTED = 6
 
 
@@ -38,6 +38,7 @@ _COLUMNS = {
     "recorded_share": _number("share of the days in the record's span that are recorded"),
     "obs_hours": _text("reading hours, with the period from which each held"),
     "obs_hour_changes": (np.int32, {"long_name": "changes of the reading hour", "units": "1"}),
+    "neighbours": _number("hourly neighbours that served at some time"),
     "neighbour_share": _number("share of the days in the record's span with hourly neighbours"),
     "neighbour_distance": _number("median distance to the nearest hourly neighbour", "km"),
     "tasmax_bias": (float, cf.difference_attrs("mean of recorded minus corrected maximum")),
@@ -128,6 +129,7 @@ def _describe(
         flags={name: count / len(status) for name, count in counts.items()},
         period=timeline.stated.noun,
     )
+    served = station.get("neighbours_served")
     history = _history(timeline.days[recorded], station["obs_hour"][recorded])
     return {
         **dict(zip(("verdict", "reason"), evidence.verdict(), strict=True)),
@@ -137,6 +139,7 @@ def _describe(
         "recorded_share": evidence.recorded_share,
         "obs_hours": _in_words(history, timeline),
         "obs_hour_changes": max(len(history) - 1, 0),
+        "neighbours": np.nan if served is None else np.bitwise_count(np.bitwise_or.reduce(served)),
         "neighbour_share": evidence.neighbour_share,
         "neighbour_distance": evidence.neighbour_distance,
         "tasmax_bias": _mean(station["tasmax_bias"], days),

@@ -11,6 +11,7 @@ from xtobias.numerics.constants.periods import MIN_COVERAGE
 VERDICTS = ("good", "fair", "doubtful", "unusable")
 _FLAG_REASONS = {
     "obs_hour_doubtful": ("doubtful", "the neighbours contradict its stated reading hour"),
+    "record_doubtful": ("doubtful", "the neighbours cast doubt on its record"),
     "outside_archive": ("doubtful", "the hourly data lack its season or climate"),
     "obs_hour_unknown": ("fair", "its reading hour is unknown"),
     "infilled_record": ("fair", "some readings are filled in"),

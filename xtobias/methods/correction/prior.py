@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xtobias.methods.correction.daily_neighbours import daily_composites
-from xtobias.methods.correction.traits import served, site_basis
+from xtobias.methods.correction.traits import is_served, site_basis
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.numerics.archive.modes import archive_modes
 from xtobias.numerics.archive.pool import Pool, pool_of
@@ -98,10 +98,11 @@ def _neighbours(
 ) -> tuple[Floats, Floats, list[_Opinion]]:
     """Return the kriged mean at the site, the share of each day that it misses, and its errors."""
     prediction, basis = station.prediction(known), site_basis(station, known)
+    served = is_served(readings, prediction)
     site = regression.learn(
         prediction,
         basis,
-        served(readings, prediction),
+        readings.take(served) if served.any() else readings,
         station.trait_evidence,
         adapt=station.adapt,
         continuous=station.options.continuous,

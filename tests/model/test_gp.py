@@ -61,6 +61,19 @@ def test_both_likelihoods_equal_scipys_with_gaps(share, seed):
     np.testing.assert_allclose(fast_gradient, dense_gradient, rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.parametrize(("first", "step"), [(0, 3), (2, 6), (1, 4)])
+def test_sparse_reports_keep_their_likelihood_on_a_coarser_grid(first, step):
+    values = np.full((2, 24, 4), np.nan)
+    values[:, first::step] = gappy((2, 24, 4), 0.1, 4)[:, first::step]
+    exact = 0
+    for block in values:
+        hour, station = np.nonzero(np.isfinite(block))
+        exact += stats.multivariate_normal(cov=sese(hour, station)).logpdf(block[hour, station])
+    likelihood = GridLikelihood(values)
+    assert len(likelihood.lags) == 24 // step
+    assert evaluate(PRESETS["sese"], likelihood)[0] == pytest.approx(-2 * exact)
+
+
 def test_dense_likelihood_keeps_each_reports_minute():
     station, minute = np.array([0, 1, 0, 2, 0]), np.array([3, 3, 54, 131, 54])
     values = np.array([1.0, 2.0, 1.5, -1.0, 1.7])

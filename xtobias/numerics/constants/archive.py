@@ -58,6 +58,6 @@ FEW_DAYS, NO_ARCHIVE_SIZE = 200, 3.0
 
 # Tuned. By the share of the weather's variance that the neighbours leave unexplained: the weights
 # of the archive and of the neighbours in the pooled prior.
-UNEXPLAINED = (0.25, 0.45, 0.75, 0.97)
-ARCHIVE_WEIGHT = (0.0, 0.45, 0.8, 1.0)
-NEIGHBOUR_WEIGHT = (1.0, 0.75, 0.4, 0.0)
+UNEXPLAINED = (0.5, 0.7, 0.85, 0.97)
+ARCHIVE_WEIGHT = (0.0, 0.5, 0.8, 1.0)
+NEIGHBOUR_WEIGHT = (1.0, 0.65, 0.35, 0.0)

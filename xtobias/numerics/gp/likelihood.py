@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.gp.tables import GridPrecision, alike, invert
 
 _LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -32,7 +32,8 @@ class GridLikelihood:
     """
 
     def __init__(self, blocks: Floats) -> None:
-        self.lags = np.arange(blocks.shape[1], dtype=float)
+        hours = _lattice(np.isfinite(blocks).any(axis=(0, 2)))
+        blocks, self.lags = blocks[:, hours], (hours - hours[0]).astype(float)
         values = blocks.reshape(len(blocks), -1)
         missing = np.isnan(values)
         self.reports = int((~missing).sum())
@@ -55,6 +56,16 @@ class GridLikelihood:
         moment += filled.T @ filled
         deviance = np.vdot(filled, weighted) + logdet + self.reports * _LOG_TWO_PI
         return float(deviance), precision.table_gradient(len(filled), moment)
+
+
+def _lattice(reported: Bools) -> Ints:
+    """Return the fewest evenly spaced hours, an even number, that hold all the reports.
+
+    Three-hourly reports on an hourly grid would be mostly gaps, and a hundred times as slow.
+    """
+    hours = np.flatnonzero(reported)
+    step = int(np.gcd.reduce(np.append(np.diff(hours), len(reported) // 2)))
+    return np.arange(hours[0] % step if hours.size else 0, len(reported), step)
 
 
 class DenseLikelihood:

@@ -122,6 +122,12 @@ def test_half_days_are_not_taken_for_days(write):
         read_daily(write("date,tmax_c", *rows))
 
 
+def test_a_stray_cell_does_not_turn_hours_into_minutes(write):
+    rows = [f"2020-07-01,{hour:02},{hour}" for hour in range(6)]
+    hourly = read_hourly(write("date,hour_utc,temp_c", *rows, "2020-07-01,115,"))
+    assert_array_equal(hourly.tas, [range(6)])
+
+
 def test_a_title_that_speaks_of_the_clock_is_heeded(write):
     table = ["time,temp_c", "2020-07-01 12:00,5"]
     notes = ["All times are in Local Standard Time", "Latitude: 41.5", "Longitude: -93.6"]

@@ -89,8 +89,10 @@ class Format:
         """Return the table in a file, if the file is in this format."""
         if self.locate:
             return self.locate(source, head)
-        # Splitting every line for every format would be slow, so a word of each mark comes first.
-        words = [[max(tokens(name), key=len) for name in mark.split("|")] for mark in self.marks]
+        # Splitting every line for every format would be slow, so part of each mark comes first.
+        words = [
+            [max(tokens(name), key=len)[:4] for name in mark.split("|")] for mark in self.marks
+        ]
 
         def has_words(line: str) -> bool:
             line = line.lower()

@@ -18,17 +18,22 @@ _INCOMPLETE = r".*\^.*"
 
 
 def _tell_apart(rows: Rows) -> None:
-    """Add its identifier to the name of a station, if another has had the name."""
-    if "identifier" in rows.columns:
-        identifiers = list(rows["identifier"].text())
+    """Give each Climate ID its first name, and add the ID if another station has had the name."""
+    if "station" in rows.intake.options.columns:
+        return
+    if "identifier" in rows.columns and all(rows["identifier"].words):
+        identifiers = rows["identifier"].rewrite(lambda word: word.removesuffix(".0"))
+    elif note := rows.table.note(r"^Climate Identifier\|(\w+)"):
+        identifiers = rows["station"].filled_with(note[1])
     else:
-        note = rows.table.note(r"^Climate Identifier\|(\w+)")
-        identifiers = [note and note[1]] * rows.seconds.size
-    owners = rows.intake.memo.setdefault("Canadian names", {})
-    rows.columns["station"] = rows["station"].holding(
-        name if own is None or owners.setdefault(name, own) == own else f"{name} ({own})"
-        for name, own in zip(rows["station"].text(), identifiers, strict=True)
-    )
+        return
+    labels = rows.intake.memo.setdefault("Climate IDs", {})
+    names = rows["station"].text()
+    for code, own in enumerate(identifiers.words):
+        if own not in labels:
+            name = names[(identifiers.codes == code).argmax()]
+            labels[own] = f"{name} ({own})" if name in labels.values() else name
+    rows.columns["station"] = identifiers.rewrite(labels.__getitem__)
 
 
 def _clock(rows: Rows) -> Floats | float:

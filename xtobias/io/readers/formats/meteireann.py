@@ -4,6 +4,8 @@ from xtobias.io.readers.formats.description import Format, Windows
 from xtobias.io.readers.tables.rows import Rows
 from xtobias.io.readers.windows import EXTREMES, UTC, DayWindow
 
+_COMPANIONS = ("Key*.txt", "Data_Licen*")
+
 
 def _windows(rows: Rows) -> Windows:
     if rows.table.note(r"^date\W+0?9 to 0?9 utc"):
@@ -17,6 +19,7 @@ DAILY = Format(
     name="Met Éireann",
     marks=("date", "ind"),
     title=r"Station Name|Temperature \(C\)",
+    companions=_COMPANIONS,
     columns={"time": "date", "tasmax": "maxtp|maxt", "tasmin": "mintp|mint"},
     unit="degC",
     windows=_windows,
@@ -26,6 +29,7 @@ HOURLY = Format(
     name="Met Éireann",
     marks=("date", "ind"),
     title=r"Date and Time \(utc\)",
+    companions=_COMPANIONS,
     columns={"time": "date", "tas": "temp"},
     unit="degC",
     clock=UTC,

@@ -46,9 +46,9 @@ def _clean(cells: Cells, table: Table) -> None:
     """Give each row the position and offset of its place."""
     header, *lines = filter(None, (split(line, table.separator) for line in table.notes))
     listed = [dict(zip(map(key, header), line, strict=False)) for line in lines]
-    by_id = {place.get("locationid", ""): place for place in listed}
+    by_id = {p.get("locationid", ""): p for p in listed if p.get(key(_PLACE["offset"]))}
     ids = cells.pop("place", None) or cells["time"].filled_with(next(iter(by_id), ""))
-    is_placed = ids.test(lambda word: by_id.get(word, {}).get(key(_PLACE["offset"])))
+    is_placed = ids.test(by_id.__contains__)
     ids.refuse(~is_placed, "but no line above gives its offset. Download the file again.")
     for role, name in _PLACE.items():
         words = {each: place.get(key(name), "") for each, place in by_id.items()}

@@ -170,7 +170,8 @@ def _to_clock(word: str) -> tuple[float, float]:
 def parse_clocks(column: Column) -> tuple[Floats, Floats]:
     """Read times of day, and their offsets from UTC where they have them."""
     words = column.words
-    if any(word.isdigit() and len(word) in (3, 4) for word in words):  # 30 then means 00:30
+    # Among times such as 930 and 1400, 30 means 00:30. One stray cell does not make it so.
+    if 4 * column.test(lambda w: w.isdigit() and len(w) in (3, 4)).sum() >= column.codes.size:
         words = [word.zfill(4) if word.isdigit() else word for word in words]
     padded = replace(column, words=words)
     return padded.map(lambda w: _to_clock(w)[0]), padded.map(lambda w: _to_clock(w)[1])

@@ -77,7 +77,7 @@ def tokens(name: str) -> list[str]:
 @lru_cache(maxsize=2**12)
 def key(name: str) -> str:
     """Reduce a name to what it measures: "Max. Temp (°F)" becomes "maxtemp"."""
-    first, *rest = tokens(re.sub(r"[(\[](?!WMO).*[)\]]", "", name)) or [""]
+    first, *rest = tokens(re.sub(r"[(\[（](?!WMO).*[)\]）]", "", name)) or [""]
     rest = [word for word in rest if word not in _QUALIFIERS and not parse_unit(word)]
     return "".join(rest if first in _UTC | _LOCAL and rest else [first, *rest])
 

@@ -61,10 +61,19 @@ def wide(scale: int) -> Lines:
         yield f"{hour:%F %H:%M}," + ",".join(str((tenths + k) / 10) for k in range(25))
 
 
+def french(scale: int) -> Lines:
+    yield "NUM_POSTE;LAT;LON;ALTI;AAAAMMJJ;TN;QTN;TX;QTX" + ";other" * 49
+    days = [(f"{day:%Y%m%d}", tenths / 10) for day, tenths in series(730, "D")]
+    for station in range(67000000, 67000000 + 20 * scale):
+        for date, high in days:
+            yield f"{station};48.5;7.5;140;{date};{high - 9:.1f};1;{high};1" + ";" * 49
+
+
 CASES = {
     ".dly, 30 years": (read_daily, dly),
     "by-year CSV, 50 stations": (read_daily, by_year),
     "access CSV, 30 years": (read_daily, access),
+    "Météo-France, 20 stations": (read_daily, french),
     "ISD, 1 year": (read_hourly, isd),
     "GHCNh, 1 year": (read_hourly, ghcnh),
     "wide CSV, 25 stations, 1 year": (read_hourly, wide),

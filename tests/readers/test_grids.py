@@ -65,6 +65,12 @@ def test_each_layout_comes_back_as_a_lazy_grid(tmp_path, no_compute, name):
     assert_is_the_field(grid)
 
 
+def test_the_file_s_own_chunks_are_followed_and_told(tmp_path):
+    grid = read_hourly(save(field().chunk(time=1, longitude=2), tmp_path / "hours.zarr"))
+    assert grid.tas.chunks == ((4,), (2,), (2, 1))
+    assert grid.tas.encoding["preferred_chunks"] == {"time": 1, "lat": 2, "lon": 2}
+
+
 def test_what_says_that_values_are_means_is_kept_and_so_are_heights(tmp_path):
     means = field(cell_methods="time: mean")
     means["time_bnds"] = (("time", "bnds"), np.c_[TIMES, TIMES + pd.Timedelta("1h")])

@@ -108,3 +108,10 @@ def test_a_small_file_that_declares_a_vast_array_is_refused(tmp_path, times, mes
         file.createVariable("tas", "f4", ("station", "time"), zlib=True).units = "degC"
     with pytest.raises(ValueError, match=message):
         read_hourly(path)
+
+
+def test_a_corrected_record_is_still_known_as_one(tmp_path):
+    result = foreign(pd.date_range("2000", periods=2))
+    assert "xtobias_method" not in read_daily(save(result, tmp_path / "recorded.nc")).attrs
+    result["TX"].attrs["long_name"] = "corrected daily maximum"
+    assert read_daily(save(result, tmp_path / "corrected.nc")).xtobias_method == "correct"

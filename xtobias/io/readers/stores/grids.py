@@ -102,6 +102,8 @@ def as_grid(dataset: xr.Dataset, store: Store, options: Options) -> xr.Dataset:
         coords["elevation"] = heights
     grid = xr.Dataset({"tas": (tas.dims, in_celsius(tas.data, unit), attrs)}, coords, dataset.attrs)
     if not store.is_temporary:
+        # By these the methods tell a layout that is hopeless for a few cells.
+        grid["tas"].encoding["preferred_chunks"] = _stored_chunks(original)
         return grid
     check_loadable(store, tas.size // tas.sizes["time"], tas.sizes["time"], cost=16)
     return grid.compute(scheduler="synchronous").chunk(tas.chunksizes)
@@ -116,11 +118,14 @@ def _on_valid_times(dataset: xr.Dataset, store: Store) -> xr.Dataset:
 
 def _chunks(variable: xr.DataArray, dims: tuple[Hashable, ...]) -> dict[Hashable, int]:
     """Follow the file's own chunks, joining small ones in time so that the graph stays small."""
-    own = variable.encoding.get("chunks") or variable.encoding.get("chunksizes")
-    if not own or len(own) != variable.ndim:
+    if not (own := _stored_chunks(variable)):
         return {"time": _TIMES, **dict.fromkeys(dims, _CELLS)}
-    chunks = dict(zip(variable.dims, own, strict=True))
-    return chunks | {"time": chunks["time"] * max(1, _LEAST_CHUNK // prod(own))}
+    return own | {"time": own["time"] * max(1, _LEAST_CHUNK // prod(own.values()))}
+
+
+def _stored_chunks(variable: xr.DataArray) -> dict[Hashable, int]:
+    own = variable.encoding.get("chunks") or variable.encoding.get("chunksizes") or ()
+    return dict(zip(variable.dims, own, strict=True)) if len(own) == variable.ndim else {}
 
 
 def _bounds(dataset: xr.Dataset) -> Hashable | None:

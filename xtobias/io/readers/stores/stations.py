@@ -140,6 +140,8 @@ def _records(
             hour = dataset.assign({element: dataset.attrs[element]})
             records[element] = _on_axes(hour, element, store).astype(float)
         if element in records and element in TEMPERATURES:
+            if str(dataset[name].attrs.get("long_name")).startswith("corrected daily"):
+                intake.attrs["xtobias_method"] = "correct"  # so that it is not corrected twice
             records[element] = _in_celsius(records[element], store, intake)
             for flags in str(dataset[name].attrs.get("ancillary_variables", "")).split():
                 if flags in dataset and (bad := _bad_bits(dataset[flags].attrs)):

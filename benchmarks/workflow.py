@@ -2,7 +2,7 @@
 
 XTOBIAS_TEST_DATA=<folder> python -m benchmarks.workflow [part ...]
 
-The parts are infill, outages, combine, epica and simulation.
+The parts are infill, outages, moves, combine, epica and simulation.
 """
 
 import os
@@ -135,6 +135,31 @@ def run_outages(data: Path) -> None:
     print(pd.Series(table).unstack().round(1))
 
 
+def run_moves(data: Path) -> None:
+    """Move each station once by 1 to 2 °C either way, and hide a twentieth of all months."""
+    daily, rng = iowa_daily(data), np.random.default_rng(0)
+    count, time = daily.sizes["station"], daily["time"]
+    dates = xr.DataArray(rng.choice(time[1500:-1500], count), dims="station")
+    steps = xr.DataArray(rng.uniform(1, 2, count) * rng.choice([-1, 1], count), dims="station")
+    # In whole °F, so that the readings stay on the thermometer's marks.
+    shift = (time >= dates) * (steps * 1.8).round() / 1.8
+    moved = daily.copy(data={name: values + shift.T for name, values in daily.items()})
+    month = 12 * (time.dt.year - 1985) + time.dt.month - 1
+    hidden = xr.DataArray(rng.random((count, 360)) < 0.05, dims=("station", "month"))[:, month]
+    moves = dict(zip(daily["station"].to_numpy(), dates.to_numpy(), strict=True))
+    cases = {"no moves": (daily, None), "not told": (moved, None), "told": (moved, moves)}
+    table = {}
+    for case, (truth, given) in cases.items():
+        error = (truth.where(~hidden).tobias.infill(moves=given) - truth).where(hidden)
+        monthly = error.resample(time="MS").mean()
+        for name in error:
+            table[case, name] = {
+                "daily absolute error": float(abs(error[name]).mean()),
+                "monthly RMSE": float((monthly[name] ** 2).mean() ** 0.5),
+            }
+    print(pd.DataFrame(table).T.round(2))
+
+
 def run_combine(data: Path) -> None:
     monthly = iowa_monthly(data)
     print(dict(monthly.sizes), f"{float(monthly['tasmax'].isnull().mean()):.0%} missing")
@@ -185,6 +210,7 @@ def main() -> None:
     parts = {
         "infill": run_infill,
         "outages": run_outages,
+        "moves": run_moves,
         "combine": run_combine,
         "epica": run_epica,
         "simulation": run_simulation,

@@ -94,7 +94,8 @@ def test_a_change_of_reading_hour_changes_the_neighbour():
 def test_an_estimate_yields_to_the_recorded_extreme():
     daily = hide(daily_network(), [10, 11], names=["tasmax"])
     daily["tasmin"][0, 10:12] = [30, 999]
-    result = daily.tobias.infill().isel(station=0)
+    with pytest.warns(xtobias.TobiasWarning, match="999 °C"):
+        result = daily.tobias.infill().isel(station=0)
     assert result["tasmax"][10] == 30
     assert has(result, Origin.ORDER_ENFORCED)[10]
     assert has(result, Origin.MISSING)[11]
@@ -104,7 +105,8 @@ def test_an_estimate_yields_to_the_recorded_extreme():
 def test_a_missing_value_code_is_neither_changed_nor_spread():
     daily = hide(daily_network(), 200)
     daily["tasmax"][1, 200] = -9999
-    result = daily.tobias.infill()
+    with pytest.warns(xtobias.TobiasWarning, match="-9999 °C"):
+        result = daily.tobias.infill()
     assert result["tasmax"][1, 200] == -9999
     assert 10 < result["tasmax"][0, 200] < 45
 

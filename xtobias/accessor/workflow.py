@@ -20,12 +20,14 @@ class WorkflowMethods:
         method: InfillMethod = "extremes",
         neighbours: int = 30,
         match_counts: bool = True,
+        moves: Mapping[Any, Any] | None = None,
         names: Mapping[str, Hashable] | None = None,
     ) -> xr.Dataset:
         """Fill the gaps in daily Tx and Tn from neighbouring stations.
 
         Recorded values never change, and no filled day has Tx < Tn. If the dataset carries
-        ``obs_hour``, neighbours read at the same time of day are preferred.
+        ``obs_hour``, neighbours read at the same time of day are preferred. Gaps must be NaN:
+        values that look like a code for one, such as -99.9, get a warning and are not used.
 
         Parameters
         ----------
@@ -39,6 +41,9 @@ class WorkflowMethods:
         match_counts : bool
             With "extremes", end by matching each percentile's count in the recorded years.
             False gives the published method, which matches only the mean of three counts.
+        moves : mapping of station to date or dates, optional
+            The first day at each new site, as in ``{"Ames": ["1987-06-01", "2003-10"]}``. Each
+            site then counts as a station of its own, both when it is filled and as a neighbour.
         names : mapping, optional
             Your names for the variables, as in ``{"tasmax": "high"}``, if they are not found.
 
@@ -51,6 +56,12 @@ class WorkflowMethods:
         See Also
         --------
         validate_infill : Measure the methods on your own network.
+
+        References
+        ----------
+        Allen, R. J. and DeGaetano, A. T. (2001). Estimating missing daily temperature extremes
+        using an optimized regression approach. *International Journal of Climatology* 21,
+        1305-1319.
         """
         from xtobias.methods.infill.fill import infill
 
@@ -59,6 +70,7 @@ class WorkflowMethods:
             method=method,
             neighbours=neighbours,
             match_counts=match_counts,
+            moves=moves,
             names=names,
         )
 
@@ -69,6 +81,7 @@ class WorkflowMethods:
         folds: int = 3,
         neighbours: int = 30,
         match_counts: bool = True,
+        moves: Mapping[Any, Any] | None = None,
         names: Mapping[str, Hashable] | None = None,
     ) -> xr.Dataset:
         """Score `infill` on years that are hidden from its fit, one station at a time.
@@ -79,7 +92,7 @@ class WorkflowMethods:
             The methods to compare.
         folds : int
             Each fit hides one year in `folds`, until every year has been hidden once.
-        neighbours, match_counts, names
+        neighbours, match_counts, moves, names
             As for `infill`.
 
         Returns
@@ -89,6 +102,12 @@ class WorkflowMethods:
             Also by ``percentile``: ``threshold``, ``recorded_count``, ``estimated_count``, their
             ratio ``recovered`` in percent, ``tail_bias`` and ``tail_absolute_error``. Also by
             ``run_length``: ``recorded_runs`` and ``estimated_runs``.
+
+        References
+        ----------
+        Allen, R. J. and DeGaetano, A. T. (2001). Estimating missing daily temperature extremes
+        using an optimized regression approach. *International Journal of Climatology* 21,
+        1305-1319.
         """
         from xtobias.methods.infill.validation import validate_infill
 
@@ -98,6 +117,7 @@ class WorkflowMethods:
             folds=folds,
             neighbours=neighbours,
             match_counts=match_counts,
+            moves=moves,
             names=names,
         )
 
@@ -153,6 +173,12 @@ class WorkflowMethods:
         See Also
         --------
         association : Compare two regularised series.
+
+        References
+        ----------
+        Nieto-Barajas, L. E. and Sinha, T. (2014). Bayesian interpolation of unequally spaced time
+        series. *Stochastic Environmental Research and Risk Assessment*,
+        doi:10.1007/s00477-014-0894-3.
         """
         from xtobias.methods.regularize.draw import regularize
 
@@ -184,6 +210,12 @@ class WorkflowMethods:
         -------
         xarray.Dataset
             By ``measure``: the mean ``association``, ``lower``, ``upper`` and all the ``draws``.
+
+        References
+        ----------
+        Nieto-Barajas, L. E. and Sinha, T. (2014). Bayesian interpolation of unequally spaced time
+        series. *Stochastic Environmental Research and Risk Assessment*,
+        doi:10.1007/s00477-014-0894-3.
         """
         from xtobias.methods.regularize.association import association
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xtobias import blocks
-from xtobias.methods.infill.fill import ELEMENTS, Records
-from xtobias.numerics.common.arrays import Floats, Ints
-from xtobias.numerics.infill.record import METHODS, Estimator, fill, usable
+from xtobias.methods.infill.records import ELEMENTS, Records
+from xtobias.numerics.common.arrays import Ints
+from xtobias.numerics.infill.record import METHODS, Estimator, Neighbourhood, fill
 from xtobias.numerics.infill.scores import PERCENTILES, RUN_LENGTHS, score
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_choice, check_count, check_flag
@@ -52,6 +53,7 @@ def validate_infill(
     folds: int,
     neighbours: int,
     match_counts: bool,
+    moves: Any,
     names: Mapping[str, Hashable] | None,
 ) -> xr.Dataset:
     """Score the methods on hidden years. See `WorkflowMethods.validate_infill`."""
@@ -60,7 +62,7 @@ def validate_infill(
         check_choice("methods", method, METHODS)
     check_count("folds", folds, 2)
     check_flag("match_counts", match_counts)
-    records = Records.of(dataset, neighbours, names)
+    records = Records.of(dataset, neighbours, moves, names)
     if np.ptp(records.year) == 0:
         raise ValueError(
             f"The record covers only {records.year[0]}. Validation hides whole years, so it needs "
@@ -74,7 +76,7 @@ def validate_infill(
     }
     result = xr.Dataset(coords=records.sites.coords() | coords)
     scores = records.map(
-        partial(_score_station, methods, match_counts, records.season, records.year % folds),
+        partial(_score_station, methods, match_counts, records.year % folds),
         {
             name: (dtype, [result.sizes[dim] for dim in ("estimator", "element", *dims)])
             for name, (dtype, dims, _) in _SCORES.items()
@@ -83,28 +85,27 @@ def validate_infill(
     )
     for name, (_, dims, attrs) in _SCORES.items():
         result[name] = ("station", "estimator", "element", *dims), scores[name], attrs
-    options = {"folds": folds, "neighbours": neighbours, "match_counts": match_counts}
+    options: dict[str, Any] = {
+        "folds": folds,
+        "neighbours": neighbours,
+        "match_counts": match_counts,
+    }
+    if moves is not None:
+        options["moves"] = records.move_dates
     title = "Skill of infilling on years hidden from the fit"
     return result.assign_attrs(cf.provenance("validate_infill", title, **options))
 
 
 def _score_station(
-    methods: list[str],
-    match_counts: bool,
-    season: Floats,
-    fold: Ints,
-    extremes: Floats,
-    classes: Ints,
+    methods: list[str], match_counts: bool, fold: Ints, near: Neighbourhood
 ) -> blocks.Tiles:
-    recorded = usable(extremes[:, 0])
+    recorded = near.usable[:, 0]
     scores = []
     for method in methods:
-        estimator = Estimator(method, match_counts, season, classes)
+        estimator = Estimator(method, match_counts)
         estimated = np.full_like(recorded, np.nan)
         for hidden in fold == np.unique(fold)[:, None]:
-            rest = extremes.copy()
-            rest[:, 0, hidden] = np.nan
-            values, _ = fill(rest, estimator, hidden & np.isfinite(recorded))
+            values, _ = fill(near.without(hidden), estimator, hidden & np.isfinite(recorded))
             estimated[:, hidden] = values[:, hidden]
         scores.append(list(map(score, recorded, estimated)))
     return {name: np.array([[s[name] for s in row] for row in scores]) for name in _SCORES}

@@ -2,6 +2,7 @@
 
 Both take a station's record, its neighbours' records with the nearest first, and the `season` of
 each day: the months since 1 January, from 0 to 12. They return NaN where they have no estimate.
+The `pool` of neighbours is shaped (station, day), and the rest (day,).
 """
 
 import numpy as np
@@ -63,9 +64,10 @@ def _enough_overlap(rows: Ints, present: Bools, least_shared: int) -> Ints:
 
 
 def least_absolute_deviations(predictors: Floats, target: Floats) -> Floats:
-    """Return the intercept and slopes that minimise the summed absolute error.
+    """Return the intercept and slopes that minimise Σ |target - fit| (equation 1).
 
-    Reweighted least squares comes within 0.1% of a linear program's minimum, many times faster.
+    `predictors` is shaped (day, station). Reweighted least squares comes within 0.1% of a linear
+    program's minimum, many times faster.
     """
     design = np.column_stack([np.ones(len(target)), predictors])
     ridge = 1e-8 * np.eye(design.shape[1])  # two neighbours may be copies of one another
@@ -86,7 +88,10 @@ def least_absolute_deviations(predictors: Floats, target: Floats) -> Floats:
 
 
 def by_departure(target: Floats, pool: Floats, season: Floats, wanted: Bools) -> Floats:
-    """Give the station its nearest neighbours' mean standard departure (DeGaetano et al., 1995)."""
+    """Give the station its nearest neighbours' mean standard departure (DeGaetano et al., 1995).
+
+    The estimate is normal + spread · mean((xᵢ - normalᵢ) / spreadᵢ), by equations 2 to 4.
+    """
     normal, spread = _climate(np.vstack([target, pool]), season, wanted)
     departures = (pool[:, wanted] - normal[1:]) / spread[1:]
     used = first_reports(departures, _MOST_PREDICTORS)
@@ -119,7 +124,10 @@ def _climate(records: Floats, season: Floats, wanted: Bools) -> tuple[Floats, Fl
 
 
 def daily_normals(monthly: Floats, season: Floats) -> Floats:
-    """Evaluate the sum of harmonics that has the given twelve monthly means (Epstein, 1991)."""
+    """Evaluate the sum of harmonics that has the given twelve monthly means (Epstein, 1991).
+
+    `monthly` is shaped (station, 12), and the result (station, day).
+    """
     order = np.arange(7)
     # Averaging over a month damps each harmonic by a sinc, which is undone here.
     amplitudes = np.fft.rfft(monthly) * np.where(order % 6, 2, 1) / (12 * np.sinc(order / 12))

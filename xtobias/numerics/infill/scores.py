@@ -16,7 +16,10 @@ def count_runs(exceeds: Bools, length: int) -> Ints:
 
 
 def score(recorded: Floats, estimated: Floats) -> dict[str, np.ndarray]:
-    """Score one series on the days that have both values. An error without days is NaN."""
+    """Score one series on the days that have both values. An error without days is NaN.
+
+    Both series are shaped (day,). "recovered" is equation 5, at each of the `PERCENTILES`.
+    """
     error = estimated - recorded
     compared = np.isfinite(error)
     side = np.where(np.less(PERCENTILES, 50), -1, 1)[:, None]

@@ -1,8 +1,10 @@
 """The optimised regression for one tail (section 3 of the paper).
 
 Everything here concerns the upper tail. For the lower one, negate the temperatures.
+A record or an estimate is shaped (day,), and a pool of neighbours (station, day).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -19,8 +21,9 @@ _LEAST_BINS = 4
 _LEAST_SHARED = 100
 _MOST_CANDIDATES = 15
 _BIAS_LIMIT, _BIAS_RELAXATION = 0.28, 0.06
-# Shifts in °C, smallest first, so that the mildest of equally good pivots wins.
-_PIVOTS = np.array(sorted(np.arange(-165, 331) / 50, key=abs))
+# The pivot's first shift in °C, and how near to the record's it must bring a count.
+_FIRST_SHIFT, _COUNT_TOLERANCE = 6 / 1.8, 0.1
+_MOST_SHIFTS = 14
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Tail:
         return np.count_nonzero(self.record[days] >= self.cuts[:, None], axis=1)
 
     def errors(self, estimate: Floats, days: Ints) -> tuple[float, float]:
-        """Return the mean absolute and mean error, with three ranges of days weighted equally."""
+        """Return the mean absolute and mean error, over three ranges alike (section 3.3)."""
         error = estimate - self.record[days]
         ranges = np.digitize(self.record[days], self.cuts[[1, 3]])[np.isfinite(error)]
         weights = 1 / np.bincount(ranges)[ranges]
@@ -61,16 +64,16 @@ class Bins:
     x: Floats
     y: Floats
 
-    def line(self, pivot: float = np.inf, shifts: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """Return the intercept and slope, with the bins from `pivot` up moved by each shift."""
-        x = self.x + np.multiply.outer(shifts, self.y >= pivot)
-        centred = x - x.mean(axis=-1, keepdims=True)
-        slope = centred @ self.y / np.vecdot(centred, centred).clip(1e-9)
-        return self.y.mean() - slope * x.mean(axis=-1), slope
+    def line(self, pivot: float = np.inf, shift: float = 0.0) -> tuple[float, float]:
+        """Return the intercept and slope, with the bins from `pivot` up moved by `shift`."""
+        x = self.x + shift * (self.y >= pivot)
+        centred = x - x.mean()
+        slope = centred @ self.y / max(centred @ centred, 1e-9)
+        return self.y.mean() - slope * x.mean(), slope
 
 
 def bin_medians(x: Floats, y: Floats) -> tuple[Bins, Floats]:
-    """Bin pairs by `y`. Also estimate each `y` from the regression that is fitted without it."""
+    """Bin pairs by `y` (section 3.2). Also estimate each `y` from a line fitted without it."""
     _, which, size = np.unique(np.round(y / _BIN_WIDTH), return_inverse=True, return_counts=True)
     order = np.lexsort((x, which))
     ordered, start = x[order], size.cumsum() - size
@@ -167,25 +170,53 @@ def _select(tail: Tail, withheld: Floats, days: Ints) -> tuple[Ints, int]:
 
 
 def _pivoted(tail: Tail, neighbour: Floats, bins: Bins) -> Floats:
-    """Apply the line whose pivot at the 97th percentile best recovers the recorded counts."""
-    intercepts, slopes = bins.line(tail.cuts[3], _PIVOTS)
-    intercepts, slopes = intercepts[slopes > 0], slopes[slopes > 0]
+    """Apply the line, pivoted at the 97th percentile so as to recover the recorded counts."""
     shared = np.isfinite(neighbour + tail.record)
-    x = np.sort(neighbour[shared])
-    counts = len(x) - np.searchsorted(x, (tail.cuts - intercepts[:, None]) / slopes[:, None])
-    best = _misfit(counts, tail.counts(shared)).argmin()
-    return intercepts[best] + slopes[best] * neighbour
+    x, recorded = np.sort(neighbour[shared]), tail.counts(shared).clip(1)
+
+    def recovered(shift: float) -> Floats:
+        intercept, slope = bins.line(tail.cuts[3], shift)
+        if slope <= 0:
+            return np.full(len(_COUNTED), np.nan)
+        counts = len(x) - np.searchsorted(x, (tail.cuts - intercept) / slope)
+        return (counts / recorded)[_COUNTED]
+
+    intercept, slope = bins.line(tail.cuts[3], staged_shift(recovered))
+    return intercept + slope * neighbour
 
 
-def _count_misfit(tail: Tail, estimate: Floats) -> Floats:
+def staged_shift(recovered: Callable[[float], Floats]) -> float:
+    """Find the pivot's shift by the paper's staged rule (section 3.4 and table I).
+
+    `recovered` gives a shift's shares of the counts at the 90th, 95th and 99th percentiles
+    (equation 5), or NaN if it overturns the line. Their mean (equation 6) steers a bisection until
+    the last is within 10%, and then until the second is too or the last no longer is. If the last
+    never is, the shift with the best mean serves.
+    """
+    shift, low, high = 0.0, -_FIRST_SHIFT, 2 * _FIRST_SHIFT
+    accepted, misfits = None, {}
+    for _ in range(_MOST_SHIFTS):
+        shares = recovered(shift)
+        _, near_95, near_99 = np.abs(shares - 1) <= _COUNT_TOLERANCE
+        if near_99 and near_95:
+            return shift
+        if near_99:
+            accepted = shift
+        elif accepted is not None:
+            break
+        excess = shares.mean() - 1
+        misfits[shift] = np.nan_to_num(abs(excess), nan=np.inf)
+        too_small = shift < 0 if np.isnan(excess) else excess > 0
+        low, high = (shift, high) if too_small else (low, shift)
+        shift = (low + high) / 2
+    return min(misfits, key=misfits.__getitem__) if accepted is None else accepted
+
+
+def _count_misfit(tail: Tail, estimate: Floats) -> float:
+    """Return how far the mean recovered share of the counts is from one (equation 6)."""
     shared = np.isfinite(estimate + tail.record)
     counts = np.count_nonzero(estimate[shared] >= tail.cuts[:, None], axis=1)
-    return _misfit(counts, tail.counts(shared))
-
-
-def _misfit(estimated: Ints, recorded: Ints) -> Floats:
-    """Return how far the mean recovered share of the counts is from one (equation 6)."""
-    return np.abs((estimated / recorded.clip(1))[..., _COUNTED].mean(axis=-1) - 1)
+    return abs((counts / tail.counts(shared).clip(1))[_COUNTED].mean() - 1)
 
 
 def _with_counts_matched(tail: Tail, estimate: Floats) -> Floats:

@@ -23,6 +23,7 @@ def nearest_others(times: Floats, count: int) -> Ints:
 
 @inlined
 def _correlation(lag: float, rate: float, alpha: float, beta: float, weibull: bool) -> float:
+    """Return equation 2 over σ²."""
     hazard = rate * abs(lag) ** alpha
     survival = np.exp(-hazard) if weibull else 1 / (1 + hazard)
     return survival * np.cos(np.pi * lag) if beta == 1 else survival
@@ -33,6 +34,10 @@ def conditional(
     times: Floats, values: Floats, targets: Floats, windows: Ints, draw: Floats, weibull: bool
 ) -> tuple[Floats, Floats]:
     """Return each target's mean and variance given its window, for one (μ, σ², λ, α, β).
+
+    With R the correlation, the mean is μ + R(t, s) R(s, s)⁻¹ (x - μ), and the variance is
+    σ² (1 - R(t, s) R(s, s)⁻¹ R(s, t)). `windows` is shaped (target, neighbour) and indexes `times`
+    and `values`. Both results are shaped (target,).
 
     The target is the last row of a Cholesky factor, whose other rows last as long as the window.
     """

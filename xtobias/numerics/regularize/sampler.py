@@ -90,7 +90,7 @@ class Posterior:
         return np.exp(position[0] - alpha * self.log_spacing), alpha
 
     def at(self, position: Floats) -> _Point:
-        """Factor the correlation matrix at a position."""
+        """Factor the correlation matrix R of equation 3, shaped (time, time), at a position."""
         if np.abs(position).max() > _FARTHEST:
             return _Point(position, -np.inf, np.ones((2, 2, 2)))
         rate, alpha = self.rate_and_alpha(position)
@@ -109,13 +109,16 @@ class Posterior:
         return _Point(position, log_prior - np.log(factor.diagonal()).sum(), white @ white.mT)
 
     def given_mean(self, point: _Point, mu: float) -> tuple[Floats, Floats]:
-        """Return, for each β, the log density with σ² integrated out, and the scale of σ²."""
+        """Return, for each β, the log density with σ² integrated out, and the scale of σ².
+
+        The scale is b + (x - μ)' R⁻¹ (x - μ) / 2, by conditional (b). Both are shaped (2,).
+        """
         contrast = np.array([1, self.centre - mu])
         scale = self.priors.sigma2[1] + (point.forms @ contrast @ contrast).clip(0) / 2
         return point.log_density + self.log_sign_prior - self.shape * np.log(scale), scale
 
     def mean_given(self, forms: Floats, sigma2: float) -> tuple[float, float]:
-        """Return the conditional mean and standard deviation of μ."""
+        """Return the conditional mean and standard deviation of μ, by conditional (a)."""
         prior_mean, prior_variance = self.priors.mu
         precision = forms[1, 1] / sigma2 + 1 / prior_variance
         pull = forms[0, 1] / sigma2 + (prior_mean - self.centre) / prior_variance

@@ -95,12 +95,15 @@ def _mixture(means: Floats, variances: Floats) -> tuple[Floats, Floats]:
 
 
 def l_measure(mean: Floats, variance: Floats, truth: Floats) -> Floats:
-    """Return the mean predictive variance plus each of `L_WEIGHTS` times the mean squared error."""
+    """Return L(ν) = mean variance + ν · mean squared error (section 4), for each of `L_WEIGHTS`.
+
+    The arguments are shaped (time,).
+    """
     return variance.mean() + np.multiply(L_WEIGHTS, np.mean((mean - truth) ** 2))
 
 
 def associations(first: Floats, second: Floats) -> Floats:
-    """Return the coefficients of each pair of draws, shaped (association, draw)."""
+    """Return the coefficients, shaped (association, draw), of two arrays shaped (draw, time)."""
     measures = (stats.pearsonr, stats.kendalltau, stats.spearmanr)
     pairs = list(zip(first, second, strict=True))
     return np.array([[measure(*pair).statistic for pair in pairs] for measure in measures])

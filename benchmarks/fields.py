@@ -93,26 +93,38 @@ def run_front() -> None:
 
 
 def run_coverage() -> None:
-    """Hide a fifth of the stations at a time, from the fit too, and draw them 99 times."""
+    """Hide a fifth of the stations at a time, from the fit too, and draw them 39 times.
+
+    The last two fifths had no part in the design of the daily cycles and the scaling.
+    """
     ireland = records.ireland(data_folder())
     networks = {"vlinder": records.vlinder(data_folder())}
-    networks |= {f"ireland {m:02}": ireland.sel(time=f"2017-{m:02}") for m in (1, 4, 7, 10)}
-    rows = {}
+    networks |= {f"ireland {m:02}": ireland.sel(time=f"2017-{m:02}") for m in (4, 10, 1, 7)}
+    networks["england"] = records.england(data_folder())
     for name, network in networks.items():
-        scores = records.hide_in_turn(network, 5)
-        day, night = scores.where(scores.day), scores.where(~scores.day)
-        by_site = scores.covered.mean("time")
-        rows[name] = {
-            "cover": scores.covered.mean(),
-            "day": day.covered.mean(),
-            "night": night.covered.mean(),
-            "worst site": by_site.min(),
-            "day width": day.width.mean(),
-            "night width": night.width.mean(),
-            "RMSE": (scores.error**2).mean() ** 0.5,
-            "IDW RMSE": (scores.idw_error**2).mean() ** 0.5,
+        fits = list(records.fit_in_turn(network, 5))
+        plain = [(*pair, model.drop_vars(["harmonics", "slow_scale"])) for *pair, model in fits]
+        scores = records.score_fits(fits, 39)
+        cases = {
+            "all": scores,
+            "set aside": scores.isel(station=scores.fold >= 3),
+            "as in the paper": records.score_fits(plain, 39),
         }
-    show(pd.DataFrame(rows).T.map(float))
+        show(pd.DataFrame({(name, case): _summary(each) for case, each in cases.items()}).T)
+
+
+def _summary(scores: xr.Dataset) -> dict[str, float]:
+    day, night = scores.where(scores.day), scores.where(~scores.day)
+    figures = {
+        "day": day.covered.mean(),
+        "night": night.covered.mean(),
+        "worst site": scores.covered.mean("time").min(),
+        "day width": day.width.mean(),
+        "night width": night.width.mean(),
+        "RMSE": (scores.error**2).mean() ** 0.5,
+        "IDW RMSE": (scores.idw_error**2).mean() ** 0.5,
+    }
+    return {name: float(figure) for name, figure in figures.items()}
 
 
 def run_likelihoods() -> None:

@@ -35,6 +35,16 @@ def ireland(folder):
     return network(table, lat=sites.lat, lon=sites.lon, elevation=sites.elev_m)
 
 
+def england(folder):
+    """25 cells of ERA5 over lowland England, taken at random: a flat and smooth field."""
+    with xr.open_dataset(folder / "era5/uk_ireland_2019-03_t2m.nc") as grid:
+        cells = grid.t2m.sel(lat=slice(52.75, 51.25), lon=slice(-2.25, 0.25)).load()
+    cells = cells.stack(cell=["lat", "lon"])
+    cells = cells.isel(cell=np.random.default_rng(0).permutation(cells.sizes["cell"])[:25])
+    table = pd.DataFrame(cells.to_numpy().astype(float) - 273.15, cells.time.to_numpy())
+    return network(table, lat=cells.lat, lon=cells.lon)
+
+
 def macleish(folder):
     """Two stations 130 m apart. Orchard's clock is aligned, day by day, by its light sensor."""
     whately, orchard = (
@@ -63,13 +73,22 @@ def inverse_distance(known, sites):
         return weights @ np.nan_to_num(tas) / (weights @ np.isfinite(tas))
 
 
-def hide_in_turn(record, folds, draws=99, **options):
-    """Hide every `folds`-th station at a time. Return each reading's band and errors."""
-    scores = []
+def fit_in_turn(record, folds):
+    """Hide every `folds`-th station at a time. Yield them, the others and the others' model."""
     for fold in range(folds):
         hidden = record.isel(station=slice(fold, None, folds))
         known = record.drop_sel(station=hidden.station)
-        model = known.tobias.fit_spectral(**options)
+        yield hidden.assign_coords(fold=fold), known, known.tobias.fit_spectral()
+
+
+def hide_in_turn(record, folds, draws=99):
+    return score_fits(fit_in_turn(record, folds), draws)
+
+
+def score_fits(fits, draws):
+    """Return each hidden reading's band and errors."""
+    scores = []
+    for hidden, known, model in fits:
         tas = known.tobias.interpolate(hidden, model=model, draws=draws).tas.to_numpy()
         # These order statistics hold 90% of a calibrated ensemble's truth, however few the draws.
         low, high = np.quantile(tas, [0.05, 0.95], axis=0, method="weibull")
@@ -82,7 +101,7 @@ def hide_in_turn(record, folds, draws=99, **options):
         }
         score = xr.Dataset(score)
         scores.append(score.where(score.error.notnull() & score.idw_error.notnull()))
-    scores = xr.concat(scores, "station")
-    hours = record.time.to_numpy().astype("datetime64[s]").astype(float) / 3600
+    scores = xr.concat(scores, "station", coords="different", compat="equals")
+    hours = scores.time.to_numpy().astype("datetime64[s]").astype(float) / 3600
     height = sun_height(hours, scores.lat.to_numpy()[:, None], scores.lon.to_numpy()[:, None])
     return scores.assign(day=(("station", "time"), height > 0))

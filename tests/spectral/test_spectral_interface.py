@@ -111,6 +111,34 @@ def test_partly_known_elevation_warns(network, model, ensemble):
     np.testing.assert_array_equal(result.tas, ensemble.tas)
 
 
+@pytest.mark.parametrize(
+    ("lat", "lon", "remedy"),
+    [
+        (-7.0, 37.0, "Swap lat and lon"),
+        (37.0, 7.0, "sign of lon"),
+        (-37.0, -7.0, "sign of lat"),
+        (45.0, -7.0, "add stations"),
+    ],
+)
+def test_sites_far_from_the_network_warn(lat, lon, remedy):
+    network = synthetic.simulate(4, 2, 60, lon=-7)
+    model = network.tobias.fit_spectral(kind="stationary")
+    for sites in ({"lat": [lat], "lon": [lon]}, {"lat": ("x", [lat]), "lon": ("x", [lon])}):
+        with pytest.warns(xtobias.TobiasWarning, match=f"1 of the 1 sites .* km .*{remedy}"):
+            network.tobias.interpolate(xr.Dataset(coords=sites), model=model, draws=1)
+
+
+def test_the_sun_gives_away_a_network_that_is_swapped_with_its_sites():
+    network = synthetic.simulate(5, 8, 60, lat=53, lon=-8)
+    swapped = network.rename(lat="lon", lon="lat")
+    with pytest.warns(xtobias.TobiasWarning, match="warmest near 1[56]:00 UTC.*swapped") as caught:
+        swapped.tobias.interpolate(swapped, draws=1)
+    assert len(caught) == 1
+    model = network.tobias.fit_spectral(kind="stationary")
+    with pytest.warns(xtobias.TobiasWarning, match="by the sun"):
+        swapped.tobias.interpolate(swapped, model=model, draws=1)
+
+
 def test_a_station_gets_its_readings_back_and_draws_in_its_gaps(network, model):
     gappy = network.copy(deep=True)
     gappy.tas[0, 30:50] = np.nan
@@ -255,6 +283,7 @@ def test_bad_requests_are_refused(network, model):
         (network, {"model": model.isel(block=slice(3))}, "lost part"),
         (network, {"model": model.isel(regime=0)}, "lost part"),
         (network, {"model": model.isel(time=0)}, "lost part"),
+        (network, {"model": model.drop_vars("slow_scale")}, "not a spectral model"),
         (network, {"draws": 0}, "draws=0"),
     ]:
         with pytest.raises(ValueError, match=message):

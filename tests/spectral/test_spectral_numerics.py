@@ -14,7 +14,7 @@ from xtobias.numerics.spectral import daylight
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.kriging import _NUGGETS, Kriging
 from xtobias.numerics.spectral.likelihood import SpectralLikelihood
-from xtobias.numerics.spectral.means import fill, site_means
+from xtobias.numerics.spectral.means import cycle_basis, fill, site_means
 from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.process import Transfer
 from xtobias.numerics.spectral.screening import ReportStatus, screen
@@ -115,7 +115,7 @@ def test_kriging_solves_the_universal_equations_and_draws_a_t():
     rng = np.random.default_rng(0)
     points = np.c_[rng.uniform(0, 100, (14, 2)), np.zeros(14)]
     values = np.sin(points[:13, 0] / 30) + 0.02 * points[:13, 1]
-    kriging = Kriging(points[:13], points[:13, :2], values)
+    kriging = Kriging(points[:13], points[:13, :2], values[:, None])
     choice = kriging.probability.argmax()
     kriging.probability = np.eye(len(_NUGGETS))[choice]
 
@@ -130,17 +130,57 @@ def test_kriging_solves_the_universal_equations_and_draws_a_t():
     scale = np.sqrt(eta * (covariance[13, 13] - target @ inverse @ target))
 
     where = points[13:], points[13:, :2]
-    assert kriging.predict(*where)[0] == pytest.approx(mean)
-    draws = [kriging.draw(rng, *where, rng.standard_normal(1))[0] for _ in range(3000)]
+    assert kriging.predict(*where).item() == pytest.approx(mean)
+    draws = [kriging.draw(rng, *where, rng.standard_normal((1, 1))).item() for _ in range(3000)]
     assert stats.kstest(draws, stats.t(10, mean, scale).cdf).pvalue > 0.01
     assert np.var(draws) == pytest.approx(scale**2 * 10 / 8, rel=0.1)
+
+
+def test_several_terms_are_drawn_with_their_covariance():
+    rng = np.random.default_rng(0)
+    points, mixing = rng.uniform(0, 100, (21, 3)), np.array([[1, 2, -1], [0, 0, 0.5]])
+    kriging = Kriging(points[:20], points[:20, :0], rng.standard_normal((20, 2)) @ mixing)
+    where = points[20:], points[20:, :0]
+    draws = np.vstack([kriging.draw(rng, *where, rng.standard_normal((1, 3))) for _ in range(300)])
+    np.testing.assert_allclose(draws[:, 1], 2 * draws[:, 0], atol=1e-5)
+    expected = np.corrcoef(kriging.values.T)[0, 2]
+    assert np.corrcoef(draws.T)[0, 2] == pytest.approx(expected, abs=0.07)
+
+
+def test_cross_validation_equals_leaving_each_site_out():
+    rng = np.random.default_rng(0)
+    points, values = rng.uniform(0, 100, (9, 3)), rng.standard_normal(9)
+    kriging = Kriging(points, points[:, :1], values[:, None])
+    errors = kriging.leave_one_out()
+    kriging.rescale(errors)
+    system = np.block(
+        [
+            [kriging.covariance + _NUGGETS[4] * np.eye(9), kriging.drift],
+            [kriging.drift.T, np.zeros((2, 2))],
+        ]
+    )
+    for site in range(9):
+        rest = np.arange(11) != site
+        weights = np.linalg.solve(system[rest][:, rest], system[rest, site])
+        error = values[site] - weights[:8] @ values[rest[:9]]
+        assert errors[4, site, 0] == pytest.approx(error)
+        error /= np.sqrt(system[site, site] - weights @ system[rest, site])
+        assert kriging.white[4, site, 0] == pytest.approx(error * np.sqrt(7 / 9))
+
+
+def test_leaving_a_station_out_gives_the_error_of_predicting_it():
+    process, places, axis = dense.small_case(evolving=False)
+    residual = dense.draw(process, places, axis)
+    weights, _ = dense.conditional(process, places, axis, 4)
+    errors = Residuals(process, places, places[:0], axis).leave_one_out(residual)
+    np.testing.assert_allclose(errors[4], residual[4] - weights @ residual[:4].ravel(), atol=1e-4)
 
 
 def test_kriging_leaves_out_a_drift_that_it_cannot_estimate():
     rng = np.random.default_rng(0)
     points, (x, values) = rng.uniform(0, 100, (9, 3)), rng.uniform(0, 100, (2, 9))
-    assert Kriging(points, np.c_[np.full(9, 0.1), x, 2 * x], values).kept == [1]
-    assert Kriging(points[:4], x[:4, None], values[:4]).kept == []
+    assert Kriging(points, np.c_[np.full(9, 0.1), x, 2 * x], values[:, None]).kept == [1]
+    assert Kriging(points[:4], x[:4, None], values[:4, None]).kept == []
 
 
 @given(seeds)
@@ -149,7 +189,21 @@ def test_site_means_do_not_depend_on_the_gaps(seed):
     levels = rng.standard_normal(5)
     values = levels[:, None] + 10 * rng.standard_normal(60)
     values[rng.random(values.shape) < 0.4] = np.nan
-    np.testing.assert_allclose(site_means(values), levels - levels.mean(), atol=1e-8)
+    found = site_means(values, np.ones((1, 60)), Axis(0.0, 1.0, 54))
+    np.testing.assert_allclose(found[:, 0], levels - levels.mean(), atol=1e-8)
+
+
+def test_site_cycles_solve_the_dense_ridge_regression():
+    rng, axis = np.random.default_rng(0), Axis(0.0, 1.0, 66)
+    basis = cycle_basis(axis, 2)
+    values = np.where(rng.random((4, axis.size)) < 0.3, np.nan, rng.normal(size=(4, axis.size)))
+    seen = np.isfinite(values).ravel()
+    design = np.c_[np.kron(np.eye(4), basis.T), np.tile(np.eye(axis.size), (4, 1))][seen]
+    ridge = np.sqrt(24) * np.eye(20, design.shape[1])[np.arange(20) % 5 > 0]
+    expected = np.linalg.lstsq(np.r_[design, ridge], np.r_[values.ravel()[seen], np.zeros(16)])[0]
+    expected = expected[:20].reshape(4, 5)
+    found = site_means(values, basis, axis)
+    np.testing.assert_allclose(found, expected - expected.mean(axis=0), atol=1e-8)
 
 
 @given(seeds)

@@ -60,8 +60,28 @@ def test_likelihoods_rank_the_kinds(network, model):
 def test_bands_are_calibrated_and_wider_by_day():
     scores = records.hide_in_turn(synthetic.simulate(15, 10, 30), 3, draws=39)
     assert 0.86 < scores.covered.mean() < 0.94
-    assert scores.width.where(scores.day).mean() > 1.2 * scores.width.where(~scores.day).mean()
+    day, night = scores.where(scores.day), scores.where(~scores.day)
+    needed = np.sqrt((day.error**2).mean() / (night.error**2).mean())
+    assert needed > 1.15
+    assert day.width.mean() / night.width.mean() == pytest.approx(float(needed), rel=0.06)
     assert (scores.error**2).mean() < (scores.idw_error**2).mean()
+
+
+def test_bands_hold_where_each_site_has_its_own_nights():
+    network, rng = synthetic.simulate(18, 10, 60), np.random.default_rng(1)
+    dark = (network.rsds == 0).rolling(time=3, center=True, min_periods=1).mean().to_numpy()
+    # Some sites always cool more than others, and each night adds a pattern of its own.
+    nightly = rng.normal(0, 1.5, (18, 11))[:, (np.arange(240) + 6) // 24]
+    network["tas"] += (rng.normal(0, 1.5, (18, 1)) + nightly) * dark
+    scores = records.hide_in_turn(network, 3, draws=39)
+    for when in (scores.day, ~scores.day):
+        assert 0.84 < scores.covered.where(when).mean() < 0.96
+    assert scores.width.where(~scores.day).mean() > 1.5 * scores.width.where(scores.day).mean()
+
+
+def test_a_network_drawn_from_the_model_needs_no_scaling(model):
+    assert model.slow_scale.mean() == pytest.approx(1, abs=0.1)
+    assert model.slow_scale.std() < 0.15
 
 
 def test_bands_widen_while_the_nearest_stations_are_silent(network, model):
@@ -150,7 +170,8 @@ def test_real_bands_cover_and_beat_inverse_distance(real_data, name):
     else:
         network, folds = records.ireland(real_data).sel(time="2017-07"), 3
     scores = records.hide_in_turn(network, folds, draws=19)
-    assert 0.85 < scores.covered.mean() < 0.95
+    for when in (scores.day, ~scores.day):
+        assert 0.85 < scores.covered.where(when).mean() < 0.95
     assert (scores.error**2).mean() < (scores.idw_error**2).mean()
 
 

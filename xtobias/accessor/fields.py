@@ -50,11 +50,17 @@ class FieldMethods:
         xarray.Dataset
             The model, for `interpolate`. It is lazy if the dataset is. Its `log_likelihood`
             compares kinds on the same data and fronts, and `status` tells what became of each
-            reading.
+            reading. `slow_scale` is the factor by which leaving out each station widened or
+            narrowed the slow part of the residual.
 
         See Also
         --------
         interpolate
+
+        References
+        ----------
+        Guinness, J. and Stein, M. L. (2013). Interpolation of nonstationary high frequency
+        spatial-temporal temperature data. *Annals of Applied Statistics* 7, 1684-1708.
         """
         from xtobias.methods.spectral.fit import fit_spectral
 
@@ -79,7 +85,8 @@ class FieldMethods:
         """Draw temperatures at unobserved sites, given a network of three stations or more.
 
         Each draw is one coherent field, level included. Together they carry the uncertainty of the
-        weather, the site means, the fronts, the model's weights and the network's gaps.
+        weather, the site means and their daily cycles, the fronts, the model's weights and the
+        network's gaps. Positions that cannot be meant, as with lat and lon swapped, get a warning.
 
         Parameters
         ----------
@@ -107,6 +114,11 @@ class FieldMethods:
         See Also
         --------
         fit_spectral
+
+        References
+        ----------
+        Guinness, J. and Stein, M. L. (2013). Interpolation of nonstationary high frequency
+        spatial-temporal temperature data. *Annals of Applied Statistics* 7, 1684-1708.
         """
         from xtobias.methods.spectral.interpolate import interpolate
 

@@ -11,9 +11,10 @@ import xarray as xr
 from xtobias import blocks
 from xtobias.errors import warn
 from xtobias.methods.spectral import model as spectral_model
+from xtobias.methods.spectral.positions import check_sun
 from xtobias.methods.spectral.record import SubhourlyRecord
 from xtobias.numerics.common.arrays import Bools, Floats
-from xtobias.numerics.spectral import daylight, fitting, means
+from xtobias.numerics.spectral import calibration, daylight, fitting, means
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.decomposition import decompose
 from xtobias.numerics.spectral.likelihood import SpectralLikelihood
@@ -72,6 +73,7 @@ def _fit(
     radiation: Floats,
 ) -> dict[str, Any]:
     parts = decompose(values, stations, axis, front_days, _LEAST_STATIONS)
+    check_sun(parts, axis)
     filled = means.fill(parts.anomalies, parts.stations.points, axis)
     mean = means.temporal_mean(filled, axis)
     likelihood = SpectralLikelihood(
@@ -80,9 +82,10 @@ def _fit(
     lead = stations.lead if len(radiation) > 1 else np.zeros(1)
     sunshine = daylight.sunshine(radiation, lead, stations.centre, axis)
     fit = fitting.fit(likelihood, sunshine, kind, offsets)
+    cycled = parts.with_cycles(means.HARMONICS, axis)
 
     site_mean = np.full(len(stations), np.nan)
-    site_mean[parts.used] = parts.site_mean
+    site_mean[parts.used] = parts.site_mean[:, 0]
     shapes = np.full((3, len(stations), len(axis.days)), np.nan)
     for day, front in parts.fronts.items():
         shapes[:, parts.used, day] = front.shape
@@ -93,6 +96,8 @@ def _fit(
             parts.status[0] & ReportStatus.OUTAGE, np.nan, mean[: axis.count]
         ),
         "site_mean": site_mean,
+        "slow_scale": calibration.slow_scale(cycled, fit.process, axis),
+        "harmonics": means.HARMONICS,
         "status": parts.status,
         "sunrise_offset": 60 * fit.offsets[0],
         "sunset_offset": 60 * fit.offsets[1],

@@ -12,6 +12,7 @@ from xtobias import blocks
 from xtobias.errors import warn
 from xtobias.methods.spectral import model as spectral_model
 from xtobias.methods.spectral.fit import fit_spectral
+from xtobias.methods.spectral.positions import check_sites, check_sun
 from xtobias.methods.spectral.record import SubhourlyRecord
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.spectral.axis import Axis
@@ -56,6 +57,8 @@ def interpolate(
     record = SubhourlyRecord(dataset, names, _LEAST_STATIONS)
     targets = _targets(sites)
     by_elevation = _use_elevation(record.sites, targets.sites)
+    check_sites(record.sites, targets.sites)
+    fitted_here = model is None
     if model is None:
         model = fit_spectral(dataset, names=names)
     arrays, centre = spectral_model.read(model, record)
@@ -63,7 +66,7 @@ def interpolate(
         arrays = {name: np.asarray(array) for name, array in arrays.items()}
     axis = record.axis
     prepared = blocks.call(
-        partial(_prepare, record.places(centre), axis),
+        partial(_prepare, record.places(centre), axis, fitted_here),
         {"values": record.values, **arrays},
         {"state": (object, (1,)), "status": (np.uint8, (axis.count,))},
         name="decompose",
@@ -100,12 +103,22 @@ def interpolate(
 
 
 def _prepare(
-    stations: CentredPositions, axis: Axis, *, values: Floats, front: Bools, **parameters: Any
+    stations: CentredPositions,
+    axis: Axis,
+    sun_checked: bool,
+    *,
+    values: Floats,
+    front: Bools,
+    harmonics: int,
+    slow_scale: Floats,
+    **parameters: Any,
 ) -> dict[str, Any]:
     parts = decompose(values, stations, axis, front, _LEAST_STATIONS)
+    if not sun_checked:
+        check_sun(parts, axis)
     # Without a dimension, dask would take the object out of its array.
     state = np.empty(1, object)
-    state[0] = parts, Process(**parameters)
+    state[0] = parts.with_cycles(int(harmonics), axis), Process(**parameters), slow_scale
     return {"state": state, "status": np.bitwise_or.reduce(parts.status)}
 
 
@@ -144,8 +157,8 @@ def _ensemble(
 def _simulate(
     axis: Axis, seed: int, targets: CentredPositions, draws: range, *, state: np.ndarray
 ) -> dict[str, Floats]:
-    parts, process = state[0, 0]
-    tas = simulate(parts, process, targets, axis, seed, draws)
+    parts, process, slow_scale = state[0, 0]
+    tas = simulate(parts, process, targets, slow_scale, axis, seed, draws)
     tas[..., (parts.status[0] & ReportStatus.OUTAGE) > 0] = np.nan
     return {"tas": tas}
 

@@ -24,6 +24,8 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], type, dict[str, Any]]] = {
     "converged": ((), bool, {"long_name": "whether the likelihood reached a maximum"}),
     "temporal_mean": (("time",), float, cf.temperature_attrs("network mean", "time: point")),
     "site_mean": (("station",), float, cf.difference_attrs("station mean less network mean")),
+    "harmonics": ((), int, _plain("number of harmonics in the daily cycle of a site's mean")),
+    "slow_scale": (("time",), float, _plain("cross-validated factor on the slow residual")),
     "status": (
         ("station", "time"),
         np.uint8,
@@ -92,8 +94,11 @@ def to_dataset(
 
 
 def read(model: xr.Dataset, record: SubhourlyRecord) -> tuple[dict[str, Any], tuple[float, float]]:
-    """Return the arrays of a model's `Process` and its "front" days, and its centre."""
-    needed = [*_PROCESS, "front"]
+    """Return the arrays that drawing from a model needs, and its centre."""
+    needed = [*_PROCESS, "front", "harmonics", "slow_scale"]
+    if isinstance(model, xr.Dataset) and "sunshine" in model and not {*needed[-2:]} & {*model}:
+        # An early model has the paper's constant site means, and no calibration.
+        model = model.assign(harmonics=0, slow_scale=xr.ones_like(model["sunshine"]))
     if not isinstance(model, xr.Dataset) or not (
         {*needed} <= {*model.data_vars} and {"centre_lat", "centre_lon"} <= {*model.attrs}
     ):

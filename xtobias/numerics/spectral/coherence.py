@@ -18,7 +18,10 @@ _BATCH_ENTRIES = 2**16
 
 
 class Coherence:
-    """Exponential correlation with a nugget, between series that keep their own solar time."""
+    """Exponential correlation with a nugget, between series that keep their own solar time.
+
+    At frequency ω and distance d it is (1 - nugget(ω)) exp(-d / range(ω)), times the `phase`.
+    """
 
     def __init__(self, process: Process, axis: Axis) -> None:
         self.axis = axis
@@ -41,6 +44,18 @@ class Coherence:
             local = self._shared(part, apart) @ precision * there[part, :, None]
             weights[part] = (local + common.conj()[:, None]) * here[part, None].conj()
         return weights
+
+    def leave_one_out(self, stations: CentredPositions, coefficients: np.ndarray) -> np.ndarray:
+        """Return each station's error when the others predict it. Both are (frequency, station).
+
+        With P the precision of the contrasts, the error at station i is (P z)ᵢ / Pᵢᵢ.
+        """
+        phase = self.phase(stations)
+        errors = coefficients * phase.conj()
+        for part, _, precision, _, _ in self._factors(stations):
+            errors[part] = (precision @ errors[part, :, None])[..., 0]
+            errors[part] /= np.einsum("fii->fi", precision).real
+        return errors * phase
 
     def misfit(
         self, stations: CentredPositions, coefficients: np.ndarray, live: float, absent: Floats

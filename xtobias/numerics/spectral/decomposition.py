@@ -1,13 +1,14 @@
-"""Splitting a network's record into the terms of equation 1."""
+"""Splitting a network's record into the terms of equation 1, X = m + s + J + Y."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.spectral.axis import Axis
 from xtobias.numerics.spectral.fronts import LEAST_STATIONS, Front, FrontFinder
-from xtobias.numerics.spectral.means import fill, site_means
+from xtobias.numerics.spectral.means import cycle_basis, fill, site_means
 from xtobias.numerics.spectral.places import CentredPositions
 from xtobias.numerics.spectral.screening import ReportStatus, screen
 
@@ -19,11 +20,22 @@ class Decomposition:
     status: Ints
     used: Bools
     stations: CentredPositions
-    site_mean: Floats
+    basis: Floats  # (term, time): a constant, then the waves of the day
+    site_mean: Floats  # (station, term)
     fronts: dict[int, Front]  # by day
     drop: Floats  # (day,)
     candidate: Bools  # (day,)
     anomalies: Floats  # the temporal mean plus the residual: padded, and NaN unless observed
+
+    def with_cycles(self, harmonics: int, axis: Axis) -> Self:
+        """Move each station's mean daily cycle from its residual to its mean. Not in the paper."""
+        if not harmonics:
+            return self
+        basis = cycle_basis(axis, harmonics)
+        site_mean = site_means(self.anomalies, basis, axis)
+        anomalies = self.anomalies - site_mean @ basis
+        site_mean[:, :1] += self.site_mean
+        return replace(self, basis=basis, site_mean=site_mean, anomalies=anomalies)
 
 
 def decompose(
@@ -41,8 +53,9 @@ def decompose(
         )
     stations = stations[used]
     anomalies = axis.pad(np.where(present, values, np.nan)[used])
-    site_mean = site_means(anomalies)
-    anomalies -= site_mean[:, None]
+    basis = cycle_basis(axis, 0)
+    site_mean = site_means(anomalies, basis, axis)
+    anomalies -= site_mean
 
     filled = fill(anomalies, stations.points, axis)
     finder = FrontFinder(filled, np.isfinite(anomalies), stations, axis)
@@ -57,4 +70,6 @@ def decompose(
             )
         fronts[day] = finder.fit(day)
         anomalies -= fronts[day].at_stations()
-    return Decomposition(status, used, stations, site_mean, fronts, drop, candidate, anomalies)
+    return Decomposition(
+        status, used, stations, basis, site_mean, fronts, drop, candidate, anomalies
+    )

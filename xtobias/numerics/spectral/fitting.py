@@ -87,7 +87,7 @@ def fit(
 
 
 def _preliminary_gain(differences: Floats, sunshine: Floats) -> float:
-    """Fit equation 11, in which the differences are independent."""
+    """Fit equation 11, ΔY = (a₀ + a₁ r) ε with ε independent, to arrays shaped (reading,)."""
 
     def misfit(log_gain: float) -> float:
         scale = 1 + np.expm1(log_gain) * sunshine

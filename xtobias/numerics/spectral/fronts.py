@@ -41,6 +41,10 @@ class AirMasses:
 
         This is the temporal mean plus equation 14, except that the recovery sets out from the warm
         air's temperature. A fast front is in the temporal mean too, and would be counted twice.
+        With Δ the time since the jump at τ, D its size and λ its steepness, the level is warm(t)
+        before it, and then, shaped (site, time)::
+
+            cold(t) + (warm(τ) - D - cold(t)) exp(-νΔ) + D (1 - gammainc(β, λΔ))
         """
         time, size, steepness = shape[0, :, None], *np.exp(shape[1:, :, None])
         since = (self.hours[when] - time).clip(0)
@@ -70,14 +74,15 @@ class Front:
 
     def at_stations(self) -> Floats:
         """Return the jump process at the stations."""
-        guess = [field.predict(self.stations.points, self.stations.plane) for field in self._fields]
+        where = self.stations.points, self.stations.plane
+        guess = np.hstack([field.predict(*where) for field in self._fields]).T
         return self.jump(np.where(np.isnan(self.shape), guess, self.shape))
 
     def draw(self, rng: np.random.Generator, targets: CentredPositions, noise: Floats) -> Floats:
         """Draw the shape at `targets`, given standard normal `noise` of the same size."""
         shape = np.stack(
             [
-                field.draw(rng, targets.points, targets.plane, row)
+                field.draw(rng, targets.points, targets.plane, row[:, None])[:, 0]
                 for field, row in zip(self._fields, noise, strict=True)
             ]
         )
@@ -93,7 +98,7 @@ class Front:
     def _fields(self) -> list[Kriging]:
         seen = np.isfinite(self.shape[0])
         stations = self.stations[seen]
-        return [Kriging(stations.points, stations.plane, row) for row in self.shape[:, seen]]
+        return [Kriging(stations.points, stations.plane, row[seen, None]) for row in self.shape]
 
 
 class FrontFinder:

@@ -1,10 +1,10 @@
-"""Intrinsic kriging of one number for each site, by restricted likelihood (section 9)."""
+"""Intrinsic kriging of a few numbers for each site, by restricted likelihood (section 9)."""
 
 import numpy as np
 from scipy.linalg import null_space
 from scipy.special import softmax
 
-from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.spectral.waves import exponential_fields
 
@@ -23,6 +23,8 @@ class Kriging:
 
     `covariates` is shaped (site, covariate), the most useful first. One is left out of the drift
     if it adds nothing to those before it, or if too few sites would remain to estimate η.
+
+    `values` is shaped (site, term). The terms share the nugget, and η is their covariance matrix.
     """
 
     def __init__(self, points: Floats, covariates: Floats, values: Floats) -> None:
@@ -45,36 +47,63 @@ class Kriging:
         self.contrasts = contrasts @ rotation
         self.freedom = len(eigenvalues)
         self.variances = eigenvalues + _NUGGETS[:, None]
-        self.squares = ((values @ self.contrasts) ** 2 / self.variances).sum(axis=1) + 1e-30
-        self.probability = softmax(
-            -(np.log(self.variances).sum(axis=1) + self.freedom * np.log(self.squares)) / 2
-        )
+        # Shaped (nugget, contrast, term). The terms' likelihoods multiply, as if independent.
+        self.white = self.contrasts.T @ values / np.sqrt(self.variances)[..., None]
+        squares = (self.white**2).sum(axis=1) + 1e-30
+        misfit = np.log(self.variances).sum(axis=1, keepdims=True) + self.freedom * np.log(squares)
+        self.probability = softmax(-misfit.sum(axis=1) / 2)
 
     def predict(self, points: Floats, covariates: Floats) -> Floats:
-        """Return the best linear unbiased predictor, under the most likely nugget."""
+        """Return the kriging predictor, shaped (point, term), under the most likely nugget."""
         return self._krige(self.values, int(self.probability.argmax()), points, covariates)
+
+    def leave_one_out(self) -> Floats:
+        """Return each site's error when the others predict it, shaped (nugget, site, term).
+
+        With P the precision of the contrasts, it is (P z)ᵢ / Pᵢᵢ, with the variance η / Pᵢᵢ. A
+        site that alone fixes a slope of the drift cannot be left out, and gets zero.
+        """
+        precision = self.contrasts / self.variances[:, None] @ self.contrasts.T
+        return precision @ self.values / np.where(self._testable, self._diagonal, np.inf)[..., None]
+
+    def rescale(self, errors: Floats) -> None:
+        """Take η from `errors` like those of `leave_one_out`, which hold if the variogram fails."""
+        self.white = (
+            errors * np.sqrt(self._diagonal * self.freedom / self._testable.sum())[..., None]
+        )
 
     def draw(
         self, rng: np.random.Generator, points: Floats, covariates: Floats, noise: Floats
     ) -> Floats:
-        """Draw jointly at `points`, each with its own standard normal `noise` for the nugget.
+        """Draw jointly at `points`, given standard normal `noise` shaped (point, term).
 
         The nugget and η are drawn too, the latter making the result a multivariate t.
         """
         choice = int(rng.choice(len(_NUGGETS), p=self.probability))
-        scale = np.sqrt(self.squares[choice] / rng.chisquare(self.freedom))
-        count = len(self.points)
-        noise = np.r_[rng.standard_normal(count), noise]
-        ranges = np.array([_LONG_RANGE * self.length])
-        smooth = exponential_fields(rng, np.r_[self.points, points], ranges, _WAVES)[:, 0].real
-        free = scale * (np.sqrt(_LONG_RANGE) * smooth + np.sqrt(_NUGGETS[choice]) * noise)
+        white, (count, terms) = self.white[choice], self.values.shape
+        variances, axes = np.linalg.eigh(white.T @ white / rng.chisquare(self.freedom))
+        root = axes * np.sqrt(variances.clip(0)) @ axes.T
+        noise = np.r_[rng.standard_normal((count, terms)), noise]
+        # Each complex field serves two terms.
+        ranges = np.full((terms + 1) // 2, _LONG_RANGE * self.length)
+        fields = exponential_fields(rng, np.r_[self.points, points], ranges, _WAVES // len(ranges))
+        smooth = np.c_[fields.real, fields.imag][:, :terms]
+        free = (np.sqrt(_LONG_RANGE) * smooth + np.sqrt(_NUGGETS[choice]) * noise) @ root
         return free[count:] + self._krige(self.values - free[:count], choice, points, covariates)
+
+    @property
+    def _diagonal(self) -> Floats:
+        return 1 / self.variances @ self.contrasts.T**2
+
+    @property
+    def _testable(self) -> Bools:
+        return (self.contrasts**2).sum(axis=1) > 1e-9
 
     def _drift(self, covariates: Floats) -> Floats:
         return np.c_[np.ones(len(covariates)), (covariates - self.origin)[:, self.kept]]
 
     def _krige(self, values: Floats, choice: int, points: Floats, covariates: Floats) -> Floats:
-        dual = self.contrasts @ (values @ self.contrasts / self.variances[choice])
+        dual = self.contrasts / self.variances[choice] @ (self.contrasts.T @ values)
         slopes = np.linalg.lstsq(self.drift, values - self.covariance @ dual)[0]
         return (
             self._drift(covariates) @ slopes - distances(points, self.points) / self.length @ dual

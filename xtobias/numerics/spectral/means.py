@@ -1,4 +1,6 @@
-"""The temporal mean and the site means (section 3), and the filling of gaps."""
+"""The temporal mean, the site means (section 3) and their daily cycles, and filling gaps."""
+
+from itertools import product
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -10,6 +12,8 @@ from xtobias.numerics.spectral.axis import Axis
 _SMOOTHING_HOURS = 20 / 60
 # How long a station keeps its departure from its neighbours once it falls silent.
 _DEPARTURE_HOURS = 6
+# Guess. A site's daily cycle has so many harmonics, shrunk as by so many hours without a cycle.
+HARMONICS, _SHRINKAGE_HOURS = 3, 24
 
 
 def smooth(series: Floats, axis: Axis) -> Floats:
@@ -21,21 +25,44 @@ def smooth(series: Floats, axis: Axis) -> Floats:
 
 
 def temporal_mean(filled: Floats, axis: Axis) -> Floats:
-    """Return the smoothed average of the sites (equation 2)."""
+    """Return the smoothed average of the sites (equation 2), shaped (time,)."""
     return smooth(filled.mean(axis=0), axis)
 
 
-def site_means(values: Floats) -> Floats:
-    """Return each site's mean less the network's (equation 3).
+def cycle_basis(axis: Axis, harmonics: int) -> Floats:
+    """Return a constant and the waves of the day, shaped (term, time), each of mean square one."""
+    angles = np.outer(np.arange(1, harmonics + 1), 2 * np.pi * axis.hours / 24)
+    return np.r_[np.ones((1, axis.size)), np.sqrt(2) * np.r_[np.cos(angles), np.sin(angles)]]
 
-    Least squares on site and time effects keeps a gap on a warm day from cooling a site's mean.
+
+def site_means(values: Floats, basis: Floats, axis: Axis) -> Floats:
+    """Return each site's departure from the network, as coefficients c shaped (site, term).
+
+    They are fitted to ``values[i, t] = m[t] + c[i] @ basis[:, t]`` by least squares, with a ridge
+    on all terms but the first. That keeps a gap on a warm day from cooling a site's mean. With
+    a constant for the `basis` and no gaps, this is equation 3.
     """
     present = np.isfinite(values)
     shares = present / present.sum(axis=0).clip(1)
     known = np.where(present, values, 0)
-    departures = (known - present * (shares * known).sum(axis=0)).sum(axis=1)
-    normal = np.diag(present.sum(axis=1)) - shares @ present.T
-    return np.linalg.lstsq(normal, departures, rcond=1e-10)[0]
+    departures = (known - present * (shares * known).sum(axis=0)) @ basis.T
+    ridge, sites = _ridge(basis, axis), len(values)
+    normal = np.empty((sites, len(basis), sites, len(basis)))
+    for j, k in product(range(len(basis)), repeat=2):
+        both = present * (basis[j] * basis[k])
+        normal[:, j, :, k] = np.diag(both.sum(axis=1) + ridge[j, k]) - shares @ both.T
+    solution = np.linalg.lstsq(normal.reshape(departures.size, -1), departures.ravel(), rcond=1e-10)
+    return solution[0].reshape(departures.shape)
+
+
+def without_cycles(series: Floats, live: Bools, basis: Floats, axis: Axis) -> Floats:
+    """Take from whole series what `site_means` would find in them at the `live` times."""
+    seen = basis * live
+    return series - np.linalg.solve(seen @ basis.T + _ridge(basis, axis), seen @ series.T).T @ basis
+
+
+def _ridge(basis: Floats, axis: Axis) -> Floats:
+    return np.diag(np.arange(len(basis)) > 0) * _SHRINKAGE_HOURS / axis.step
 
 
 def fill(anomalies: Floats, points: Floats, axis: Axis) -> Floats:

@@ -104,5 +104,5 @@ class Transfer:
 
 
 def partial_differences(series: Floats, alpha: float) -> Floats:
-    """Return equation 10, around the circle."""
+    """Return X(t) - α X(t - 1), around the circle of the last axis (equation 10)."""
     return series - alpha * np.roll(series, 1, axis=-1)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.factories import hidden, network
+from tests.factories import flagged, hidden, network
 from xtobias import TobiasWarning
 from xtobias.kernels import Matern
 
@@ -26,7 +26,6 @@ def with_units(dataset, units, convert=lambda x: x):
         (with_units(DAILY, "degC", lambda c: c + 273.15), HOURLY, "look like K"),
         (DAILY.drop_vars("lat"), HOURLY, "no lat and lon.*assign_coords"),
         (DAILY, HOURLY.drop_vars(["lat", "lon"]), "hourly dataset has no lat and lon"),
-        (DAILY, network(start="1990-01-01"), "2001-06-02 to .*do not overlap"),
         (DAILY, network(calendar="noleap"), "convert_calendar"),
         (DAILY, HOURLY.isel(time=[0, 1, 1, 2]), "repeats times"),
         (DAILY.isel(time=[0, 1, 1]), HOURLY, "repeats times"),
@@ -127,7 +126,8 @@ def test_neighbours_on_the_wrong_side_of_the_globe_warn(model):
         DAILY.tobias.correct(HOURLY.assign_coords(lat=-HOURLY.lat).chunk(), model=model)
 
 
-def test_a_record_far_longer_than_its_neighbours_warns_before_computing(no_compute):
-    daily, _, _ = hidden(network(days=100))
-    with no_compute(), pytest.warns(TobiasWarning, match="88 days .* lie outside the hourly one"):
-        daily.chunk().tobias.correct(HOURLY.chunk())
+def test_dates_that_the_hourly_record_lacks_are_corrected_without_a_warning(model):
+    earlier = network(days=60, start="1990-05-10").isel(station=slice(1, None))
+    result = DAILY.tobias.correct(earlier, model=model)
+    assert flagged(result, "no_neighbours").all()
+    assert result.tasmax.notnull().all()

@@ -72,7 +72,7 @@ def test_a_record_of_maxima_alone(model, month):
     assert rms(ensemble.tas.mean("realization") - truth.tas) < 1
 
 
-@pytest.mark.filterwarnings("ignore:.*mixed poorly")
+@pytest.mark.filterwarnings("ignore:.*(mixed poorly|No hourly neighbour|outside_archive)")
 @pytest.mark.parametrize("gap", [slice(600, 840), slice(240, None)])
 def test_a_stretch_without_neighbours_is_flagged_and_wide(model, gap):
     daily, hourly, truth = hidden(network(days=90))
@@ -86,7 +86,7 @@ def test_a_stretch_without_neighbours_is_flagged_and_wide(model, gap):
     assert (abs(error) < 2 * spread).mean() > 0.88
 
 
-@pytest.mark.filterwarnings("ignore:.*mixed poorly")
+@pytest.mark.filterwarnings("ignore:.*(mixed poorly|No hourly neighbour|outside_archive)")
 @pytest.mark.parametrize("reported", [slice(0, 485), slice(1700, None), slice(100, 105)])
 def test_the_last_reports_before_a_gap_do_not_set_its_daily_cycle(model, reported):
     daily, hourly, truth = hidden(network(days=90))

@@ -13,8 +13,10 @@ from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.readings import Readings
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
-from xtobias.methods.obs_hour import scoring
-from xtobias.methods.screening.trouble import warn_of_trouble
+from xtobias.methods.screening.record import screened_readings
+from xtobias.methods.screening.served import NEIGHBOUR_DIAGNOSTICS, is_far, neighbour_diagnostics
+from xtobias.methods.screening.station import as_screened
+from xtobias.methods.screening.trouble import diagnosed, find_trouble
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.samplers.problem import Sampler
 from xtobias.stations import cf
@@ -33,6 +35,7 @@ DIAGNOSTICS: dict[str, tuple[type, dict[str, Any], np.ufunc]] = {
     "recording_step": (np.float32, cf.difference_attrs("step of the record's rounding"), np.fmax),
     "obs_hour": (np.float32, cf.COORDINATE_ATTRS["obs_hour"], np.fmax),
     "divergences": (np.float32, {"long_name": "divergent transitions", "units": "1"}, np.add),
+    **NEIGHBOUR_DIAGNOSTICS,
 }
 
 
@@ -60,9 +63,9 @@ class Ensemble:
         variants = [replace(station, record=record) for record in records]
         runs = [run for one in variants if (run := draw_year(one, sampler)) is not None]
         source = np.resize(history, station.options.draws)
-        readings = runs[0].readings if runs else Readings.of(variants[0], station.year.padded)
-        if runs and station.options.quality_control and station.record.tasmax.hour is not None:
-            readings = readings.noting(scoring.doubted(station, readings), Status.OBS_HOUR_DOUBTFUL)
+        readings = runs[0].readings if runs else screened_readings(variants[0], station.year.padded)
+        if station.options.quality_control:
+            readings = diagnosed(variants[0], readings, inferred=station.record.tasmax.hour is None)
         return cls(station, runs, np.minimum(source, len(runs) - 1), readings)
 
     def collect(self, read: Callable[[Run], Floats], shape: tuple[int, ...]) -> Floats:
@@ -84,13 +87,13 @@ class Ensemble:
         return standard_to_utc(ends, hour, station.zone, station.calendar)
 
     def diagnostics(self, edges: Floats) -> dict[str, np.ndarray]:
-        """Return the `DIAGNOSTICS` of the days between `edges`, and warn of any that are common."""
-        station, year = self.station, self.station.year
+        """Return the `DIAGNOSTICS` of the days between `edges`, and note any trouble in them."""
+        station, year, served = as_screened(self.station), self.station.year, None
         own, absent = station.place(year.days), np.full(len(year.days), np.nan)
         result = {
             **dict.fromkeys(("rhat", "ess", "divergences"), absent),
             "status": self.readings.status[own] | Status.NO_USABLE_RECORD,
-            "masked_reports": np.zeros(len(year.days), int),
+            "masked_reports": (station.given * station.left_out)[:, own].sum(axis=0, dtype=int),
             "recording_step": self.readings.tasmax.extremes.step[own],
             "obs_hour": self.readings.obs_hour[own],
         }
@@ -98,15 +101,16 @@ class Ensemble:
             prediction, run = station.prediction(year.padded), self.runs[0]
             cuts = np.floor(edges).astype(int) + 1 - 24 * year.padded.start
             uncovered = np.add.reduceat(~prediction.covered, cuts, dtype=int)[:-1] > 12
-            mixed = mixing(self.runs, edges)
-            flags = mixed["status"] | uncovered * Status.NO_NEIGHBOURS
+            mixed, served = mixing(self.runs, edges), prediction.served
+            flags = uncovered * Status.NO_NEIGHBOURS | is_far(station) * Status.FAR_NEIGHBOURS
+            masked = np.add.reduceat(prediction.masked, cuts)[:-1]
             result |= mixed | {
-                "status": self.readings.status[own] | Status.ESTIMATED | flags,
-                "masked_reports": np.add.reduceat(prediction.masked, cuts)[:-1],
+                "status": self.readings.status[own] | Status.ESTIMATED | mixed["status"] | flags,
+                "masked_reports": result["masked_reports"] + masked,
             }
             if run.divergences is not None:
                 result["divergences"] = run.divergences[year.days.start - run.days.start :][
                     : len(year.days)
                 ]
-        warn_of_trouble(station, result)
-        return result
+        find_trouble(station, result)
+        return result | neighbour_diagnostics(station, served)

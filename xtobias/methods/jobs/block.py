@@ -7,13 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from xtobias import blocks
+from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.record import DailyRecord
 from xtobias.methods.jobs.station_year import StationYear, Year
+from xtobias.methods.screening.findings import Finding, Reporter
+from xtobias.methods.screening.neighbours import Candidates, find_left_out
+from xtobias.methods.screening.station import ScreenedYear
+from xtobias.methods.screening.trouble import without_faults_at_any_hour
 from xtobias.numerics.archive.sample import Archive
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.reports import onto_hours
 from xtobias.numerics.gp import kernels
 from xtobias.stations.sites import Sites
+from xtobias.stations.times import Calendar
 
 # The start of the names under which the daily neighbours' arrays travel.
 NEIGHBOURS = "neighbours."
@@ -39,10 +45,21 @@ class Group(NamedTuple):
     daily_zones: Sequence[str]
 
 
+class Setting(NamedTuple):
+    """What every station-year of a job shares."""
+
+    calendar: Calendar
+    options: JobOptions
+    adapt: bool
+    gridded: bool
+    hourly_days: range
+
+
 def run_block(
     function: Callable[[StationYear], Mapping[str, np.ndarray]],
-    station_year: Callable[..., StationYear],
+    setting: Setting,
     kernel: kernels.Kernel,
+    reporter: Reporter,
     group: Group,
     year: Year,
     reports: Floats,
@@ -58,20 +75,32 @@ def run_block(
     others = {
         key.removeprefix(NEIGHBOURS): _padded(daily[key], margins) for key in daily.keys() - own
     }
+    hours = onto_hours(times, reports.astype(float), 24 * padded.start, 24 * len(padded))
+    hourly = Candidates(
+        hours, group.hourly.sites, padded, setting.calendar.year_length, setting.gridded
+    )
+    unpacked = [Archive.unpacked(archive) for archive in archives]
     tiles: dict[str, np.ndarray] = {}
+    findings: list[Finding] = []
     for row, candidates in enumerate(group.hourly.rows):
-        nearby = reports[candidates].astype(float)
-        archive = Archive.unpacked(archives[group.archive_rows[row][0]])
-        station = station_year(
+        record = DailyRecord.from_arrays({key: array[row] for key, array in own.items()})
+        screened = hourly.screened(candidates, record, group.targets.lat[row], setting.options)
+        station = ScreenedYear(
+            **setting._asdict(),
+            **screened._asdict(),
             target=group.targets.take(slice(row, row + 1)),
             zone=group.zones[row],
             year=year,
             kernel=kernels.with_parameters(kernel, parameters[group.kernel_rows[row][0]]),
             neighbours=group.hourly.sites.take(candidates),
-            reports=onto_hours(times, nearby, 24 * padded.start, 24 * len(padded)),
-            record=DailyRecord.from_arrays({key: array[row] for key, array in own.items()}),
-            archive=archive.without(group.own_hourly[row], padded),
+            record=record,
+            archive=unpacked[group.archive_rows[row][0]].without(group.own_hourly[row], padded),
         )
+        find_left_out(station)
+        # A record with hours is screened as it is laid out.
+        untimed = own and record.tasmax.hour is None and record.tasmax.hour_samples is None
+        if untimed and setting.options.quality_control:
+            station = without_faults_at_any_hour(station)
         if others and group.daily and len(rows := group.daily.rows[row]):
             records = DailyRecord.from_arrays({key: array[rows] for key, array in others.items()})
             station = replace(
@@ -84,9 +113,13 @@ def run_block(
             if name not in tiles:
                 tiles[name] = np.empty((len(group.targets), *result.shape), result.dtype)
             tiles[name][row] = result
+        findings += station.findings
+    reporter.report((str(group.targets.labels[0]), year.days, tuple(tiles)), findings)
     return tiles
 
 
 def _padded(values: np.ndarray, margins: tuple[int, int]) -> Floats:
-    widths = [(0, 0), margins] + [(0, 0)] * (values.ndim - 2)
-    return np.pad(values.astype(float), widths, constant_values=np.nan)
+    rows, days, *rest = values.shape
+    padded = np.full((rows, days + sum(margins), *rest), np.nan)
+    padded[:, margins[0] : margins[0] + days] = values
+    return padded

@@ -12,19 +12,21 @@ from numpy.typing import DTypeLike
 
 from xtobias import blocks
 from xtobias.methods.jobs import neighbours
-from xtobias.methods.jobs.block import NEIGHBOURS, Group, Members, run_block
+from xtobias.methods.jobs.block import NEIGHBOURS, Group, Members, Setting, run_block
 from xtobias.methods.jobs.options import JobOptions
-from xtobias.methods.jobs.record import DailyRecord, daily_dataset
+from xtobias.methods.jobs.record import ELEMENTS, DailyRecord, daily_dataset
 from xtobias.methods.jobs.station_year import HALO, StationYear, Year
 from xtobias.methods.model.archive import gather
 from xtobias.methods.model.fit import default_model
 from xtobias.methods.model.fitted import Model
 from xtobias.methods.model.regions import regions_of
+from xtobias.methods.screening.findings import Reporter
 from xtobias.numerics.common.arrays import Ints
 from xtobias.stations import cf, schedule
 from xtobias.stations.network import Network
 from xtobias.stations.sites import Sites
 from xtobias.stations.times import Calendar
+from xtobias.stations.variables import find
 
 
 class Job:
@@ -52,6 +54,7 @@ class Job:
         self.days = range(first, first + len(self.times))
         neighbours.check_calendars(self.calendar, network.calendar, "the hourly one")
         self.daily_neighbours: Job | None = None
+        self.reporter = Reporter()
 
     @classmethod
     def of(
@@ -66,11 +69,14 @@ class Job:
         daily_neighbours: xr.Dataset | None = None,
     ) -> Self:
         """Start from a user's own Datasets."""
+        if options.sampler is not None:
+            _check_uncorrected(daily, names, "The daily dataset")
         record = daily_dataset(daily, names)
         extremes = options.extremes or str(daily.attrs.get("extremes", "continuous"))
         options = replace(options, extremes=extremes)
         job = cls(record, Network(hourly, names), options, model=model, tz=tz)
         if daily_neighbours is not None:
+            _check_uncorrected(daily_neighbours, names, "daily_neighbours")
             job._add_daily_neighbours(
                 daily_dataset(daily_neighbours, names, "daily_neighbours"), tz
             )
@@ -167,15 +173,13 @@ class Job:
                 NEIGHBOURS + key: blocks.Source(array, daily_rows, days)
                 for key, array in record.neighbours.to_arrays().items()
             }
-        station_year = partial(
-            StationYear,
-            calendar=self.calendar,
-            options=self.options,
-            adapt=model.adapt,
-            gridded=self.network.is_grid,
-        )
-        work = partial(run_block, function, station_year, model.kernel)
-        return blocks.map_blocks(work, groups, self.years, sources, outputs, name=name)
+        network = self.network
+        span = neighbours.hourly_days(network)
+        setting = Setting(self.calendar, self.options, model.adapt, network.is_grid, span)
+        lazy = blocks.is_lazy(*(source.array for source in sources.values()))
+        with self.reporter.gathering(lazy) as reporter:
+            work = partial(run_block, function, setting, model.kernel, reporter)
+            return blocks.map_blocks(work, groups, self.years, sources, outputs, name=name)
 
     @cached_property
     def _plan(self) -> tuple[Model, list[Group], dict[str, blocks.Source], list[Ints]]:
@@ -228,3 +232,20 @@ class Job:
             "archives": blocks.Source(archive, read["archive"], whole),
         }
         return model, groups, sources, read["daily"]
+
+
+def _check_uncorrected(daily: object, names: Mapping[str, Hashable] | None, what: str) -> None:
+    """Raise if Tx or Tn is from `correct`, whose result still carries the observer's hour."""
+    if not isinstance(daily, xr.Dataset):
+        return
+    for role in ELEMENTS:
+        name = (names or {}).get(role) or find(daily, role)
+        if name in daily.data_vars and (
+            str(daily[name].attrs.get("long_name")).startswith("corrected daily")
+            or (daily.attrs.get("xtobias_method") == "correct" and name == role)
+        ):
+            raise ValueError(
+                f"{what} is already corrected: {name!r} is from a result of correct, and would be "
+                "moved a second time. Pass the record as it was read. For another target_hour or "
+                "freq, correct that record again."
+            )

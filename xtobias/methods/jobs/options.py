@@ -18,7 +18,8 @@ class JobOptions:
     draws: int = 1
     seed: int = 0
     step: float | None = None
-    sampler: str = "exact"
+    # A call that draws nothing has none.
+    sampler: str | None = None
     sampler_options: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:

@@ -65,8 +65,9 @@ class Readings:
         lows = replace(
             record.tasmin, value=values[:, 1], hour=np.where(np.isnan(own_hour), hour, own_hour)
         )
+        windows = _Windows(station, days)
         tasmax, tasmin = _without_reversed(
-            _laid_out(highs, 1, steps, station, days), _laid_out(lows, -1, steps, station, days)
+            _laid_out(highs, 1, steps, windows), _laid_out(lows, -1, steps, windows)
         )
         notes = np.zeros(len(days), int)
         for element, (extremes, _) in ((highs, tasmax), (lows, tasmin)):
@@ -103,10 +104,22 @@ class Readings:
         return replace(self, notes=notes)
 
 
-def _laid_out(
-    element: Element, sign: int, steps: Floats, station: StationYear, days: range
-) -> ElementReadings:
-    value, hours = element.value, known_hours(element.hour)
+class _Windows:
+    """The reading windows of some days, which Tx and Tn mostly share."""
+
+    def __init__(self, station: StationYear, days: range) -> None:
+        self.days, self._clock = days, (station.zone, station.calendar)
+        self._made: dict[tuple[int, bytes, bytes], tuple[Floats, Floats]] = {}
+
+    def of(self, hours: Floats, spans: Ints, days_later: int = 0) -> tuple[Floats, Floats]:
+        if (key := (days_later, hours.tobytes(), spans.tobytes())) not in self._made:
+            first = self.days.start + days_later
+            self._made[key] = reading_windows(first, hours, *self._clock, spans)
+        return self._made[key]
+
+
+def _laid_out(element: Element, sign: int, steps: Floats, windows: _Windows) -> ElementReadings:
+    value, hours, days = element.value, known_hours(element.hour), windows.days
     spans, fault = np.ones(len(days), int), np.zeros(len(days), int)
     if element.multiday is not None:
         several = np.isnan(value) & np.isfinite(element.multiday)
@@ -115,12 +128,12 @@ def _laid_out(
         value = np.where(usable, element.multiday, value)
         spans[usable] = counts[usable]
         fault[several & ~usable] = Status.MULTIDAY_READING
-    start, end = reading_windows(days.start, hours, station.zone, station.calendar, spans)
-    if element.day_early is not None:  # it was read on the next day, and filed under this one
+    start, end = windows.of(hours, spans)
+    # An early reading was taken on the next day, and filed under this one.
+    if element.day_early is not None and (element.day_early > 0).any():
         later = np.append(hours[1:], np.nan)
         later = np.where(np.isnan(later), hours, later)
-        shifted = reading_windows(days.start + 1, later, station.zone, station.calendar, spans)
-        start, end = np.where(element.day_early > 0, shifted, (start, end))
+        start, end = np.where(element.day_early > 0, windows.of(later, spans, 1), (start, end))
 
     fault[end - start < _SHORTEST_WINDOW_HOURS] = Status.CONTRADICTORY
     fault[np.isfinite(value) & np.isnan(end)] = Status.OBS_HOUR_UNKNOWN

@@ -32,6 +32,8 @@ class Status(IntFlag):
     INFILLED_RECORD = auto()
     THIN_PERIOD = auto()
     OUTSIDE_ARCHIVE = auto()
+    FAR_NEIGHBOURS = auto()
+    RECORD_DOUBTFUL = auto()
 
 
 STATUS_TYPE = np.uint32

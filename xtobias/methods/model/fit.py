@@ -19,7 +19,8 @@ from xtobias.numerics.constants import fitting as constants
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp.optimise import Optimum, maximise
 from xtobias.numerics.gp.presets import PRESETS
-from xtobias.numerics.gp.training import spread, stretch_hours, training_likelihood
+from xtobias.numerics.gp.training import sound_reports, spread, stretch_hours, training_likelihood
+from xtobias.numerics.screening.network import Positions
 from xtobias.stations.arguments import check_choice, check_count, check_flag
 from xtobias.stations.cf import provenance
 from xtobias.stations.network import Network
@@ -104,12 +105,12 @@ def _fit(network: Network, usable: Bools, centres: Floats, how: _FitOptions) -> 
     ranked = [rows[usable[rows]][: constants.CANDIDATES] for rows in nearest]
     groups = [(network.sites.take(rows), rows.argsort().argsort()) for rows in ranked]
     temperatures, rows = network.temperatures([np.sort(rows) for rows in ranked])
-    columns, hours = _stretches(network, how.block_days)
+    columns, stretches = _stretches(network, how.block_days)
     ones, count = [1] * len(groups), len(kernels.parameters(how.kernel))
     results = blocks.map_blocks(
-        partial(_fit_region, how),
+        partial(_fit_region, how, network.calendar.year_length, network.is_grid),
         groups,
-        [hours],
+        [stretches],
         {"reports": blocks.Source(temperatures, rows, [columns])},
         {
             "parameters": blocks.Output(float, ones, [1], (count,)),
@@ -122,23 +123,33 @@ def _fit(network: Network, usable: Bools, centres: Floats, how: _FitOptions) -> 
     return {name: result[:, 0] for name, result in results.items()}
 
 
-def _stretches(network: Network, block_days: int) -> tuple[Ints, list[Floats | range]]:
-    """Choose stretches evenly from the record. Return their columns, and each one's own hours."""
+def _stretches(network: Network, block_days: int) -> tuple[Ints, dict[int, Floats | range]]:
+    """Choose stretches evenly from the record. Return their columns, and their hours by start."""
     length, first = stretch_hours(block_days), int(np.floor(network.hours[0] + 0.5))
     filled = np.unique((network.hours - first + 0.5) // length).astype(int)
     chosen = np.sort(filled[spread(len(filled))[: 24 * constants.READ_DAYS // length]])
-    found = [
-        columns_between(network.hours - start, -0.5, length - 0.5)
-        for start in first + length * chosen
-    ]
-    return np.r_[tuple(columns for columns, _ in found)], [hours for _, hours in found]
+    starts = (first + length * chosen).tolist()
+    columns, hours = zip(
+        *(columns_between(network.hours - start, -0.5, length - 0.5) for start in starts),
+        strict=True,
+    )
+    return np.r_[columns], dict(zip(starts, hours, strict=True))
 
 
 def _fit_region(
-    how: _FitOptions, group: tuple[Sites, Ints], hours: list[Floats | range], reports: Floats
+    how: _FitOptions,
+    year_length: float,
+    gridded: bool,
+    group: tuple[Sites, Ints],
+    starts: dict[int, Floats | range],
+    reports: Floats,
 ) -> blocks.Tiles:
     sites, nearest_first = group
-    reports = plausible(reports[nearest_first].astype(float))
+    reports, hours = reports[nearest_first].astype(float), list(starts.values())
+    if how.quality_control:
+        where = Positions(sites.lat, sites.lon, sites.elevation)
+        reports = sound_reports(reports, starts, where, year_length=year_length, gridded=gridded)
+    reports = plausible(reports)
     counts = np.isfinite(reports).sum(axis=1)
     fitted = np.flatnonzero(counts > np.sort(counts)[-constants.FITTED_SITES :].min() / 2)[
         : constants.FITTED_SITES

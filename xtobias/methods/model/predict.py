@@ -10,6 +10,9 @@ from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
+from xtobias.methods.screening.served import is_far
+from xtobias.methods.screening.station import as_screened
+from xtobias.methods.screening.trouble import find_gaps
 from xtobias.stations import cf
 from xtobias.stations.network import Network
 from xtobias.stations.sites import Sites, with_station_axis
@@ -69,7 +72,10 @@ def _predict_year(station: StationYear) -> dict[str, np.ndarray]:
     prediction = station.prediction(station.year.padded)
     hours = station.place(station.year.days, 24)
     known = prediction.covered.any()  # without any report there is not even a level
-    status = known * Status.ESTIMATED + ~prediction.covered[hours] * Status.NO_NEIGHBOURS
+    screened, uncovered = as_screened(station), ~prediction.covered[hours]
+    status = known * Status.ESTIMATED | uncovered * Status.NO_NEIGHBOURS
+    status |= np.repeat(is_far(screened), 24) * Status.FAR_NEIGHBOURS
+    find_gaps(screened, uncovered.reshape(-1, 24).sum(axis=1) > 12)
     return {
         "tas": np.where(known, prediction.mean[hours], np.nan),
         "tas_standard_error": np.where(known, np.sqrt(prediction.errors.variance[hours]), np.nan),

@@ -11,6 +11,7 @@ from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.quality import faulty
 from xtobias.numerics.common.sphere import distances, to_cartesian
 from xtobias.numerics.constants import archive as constants
+from xtobias.numerics.screening.network import Positions, screen_network
 
 SEGMENT_HOURS = 24 * (constants.STRIDE_DAYS + constants.OVERLAP_DAYS)
 # Positions are kept in single precision.
@@ -36,6 +37,8 @@ class Archive:
         cls, reports: Floats, first_day: int, lat: Floats, lon: Floats, elevation: Floats
     ) -> Self:
         """Cut reports shaped (station, hour) into segments, and keep those that can serve."""
+        verdict = screen_network(reports, first_day, Positions(lat, lon, elevation))
+        reports = verdict.cleaned(reports)
         reports = np.where(faulty(reports), np.nan, reports)
         filled = np.array([_with_short_gaps_filled(series) for series in reports], np.float32)
         stride = 24 * constants.STRIDE_DAYS

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.compiled import compiled
 from xtobias.numerics.constants import screening as constants
 
 
@@ -14,47 +15,87 @@ def plausible(celsius: Floats) -> Floats:
 
 def faulty(reports: Floats) -> Bools:
     """Mark the spikes and stuck runs in reports shaped (station, hour), with NaN for gaps."""
-    return _spikes(reports) | _stuck(reports)
+    reports = np.ascontiguousarray(reports, float)
+    jumps, largest, held = _jumps_and_holds(reports, constants.STUCK_REPORTS)
+    found = np.zeros(reports.shape, bool)
+    for station in np.flatnonzero(largest > constants.SPIKE_DEGREES):
+        found[station, _spikes(jumps, station)] = True
+    for station, first, stop, count, others_move in held:
+        if count >= constants.ALWAYS_STUCK_REPORTS or (
+            others_move and _others_move(reports[:, first:stop], station)
+        ):
+            found[station, first:stop] = np.isfinite(reports[station, first:stop])
+    return found
 
 
-def _spikes(reports: Floats) -> Bools:
-    jumps, limits = np.full(reports.shape, np.nan), np.full(len(reports), np.inf)
-    for station, series in enumerate(reports):
-        hours = np.flatnonzero(np.isfinite(series))
-        if len(hours) >= 5:
-            jump = series[hours] - _median_of_five(series[hours])
-            jumps[station, hours] = jump
-            limits[station] = max(
-                constants.SPIKE_DEGREES, constants.SPIKE_PER_USUAL * np.quantile(abs(jump), 0.95)
-            )
-    spikes = np.abs(jumps) > limits[:, None]
-    for station, hour in np.argwhere(spikes):
-        # Weather passes other stations too.
-        others = np.delete(jumps, station, axis=0)[:, max(hour - 1, 0) : hour + 2]
-        witnesses = np.any(others / jumps[station, hour] > constants.SPIKE_WITNESS_SHARE, axis=1)
-        spikes[station, hour] = witnesses.sum() < constants.SPIKE_WITNESSES
-    return spikes
+def _spikes(jumps: Floats, station: int) -> list[int]:
+    """Return the hours of a station's unusual jumps that other stations do not share."""
+    sizes = np.abs(jumps[station])
+    known = sizes[np.isfinite(sizes)]
+    rank = int(0.95 * (len(known) - 1))
+    limit = max(
+        constants.SPIKE_DEGREES, constants.SPIKE_PER_USUAL * np.partition(known, rank)[rank]
+    )
+
+    def witnesses(hour: int) -> int:
+        shares = jumps[:, max(hour - 1, 0) : hour + 2] / jumps[station, hour]
+        return int(np.any(shares > constants.SPIKE_WITNESS_SHARE, axis=1).sum()) - 1
+
+    return [h for h in np.flatnonzero(sizes > limit) if witnesses(h) < constants.SPIKE_WITNESSES]
 
 
-def _median_of_five(series: Floats) -> Floats:
-    """A network of comparisons, which is many times quicker than sorting."""
-    padded = np.pad(series, 2, mode="reflect")
-    a, b, c, d, e = (padded[k : len(series) + k] for k in range(5))
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return np.clip(e, np.minimum(low, high), np.maximum(low, high))
+def _others_move(reports: Floats, station: int) -> bool:
+    others = np.delete(reports[:, np.isfinite(reports[station])], station, axis=0)
+    moves = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
+    moves = moves[np.isfinite(moves)]
+    return bool(moves.size > 0 and np.median(moves) > constants.STUCK_WHILE_OTHERS_MOVE)
 
 
-def _stuck(reports: Floats) -> Bools:
-    stuck = np.zeros(reports.shape, bool)
-    for station, series in enumerate(reports):
-        hours = np.flatnonzero(np.isfinite(series))
-        edges = np.flatnonzero(np.diff(series[hours], prepend=np.nan, append=np.nan) != 0)
-        for run in np.flatnonzero(np.diff(edges) >= constants.STUCK_REPORTS):
-            held = hours[edges[run] : edges[run + 1]]
-            others = np.delete(reports[:, held], station, axis=0)
-            moves = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
-            moves = moves[np.isfinite(moves)]
-            others_move = moves.size > 0 and np.median(moves) > constants.STUCK_WHILE_OTHERS_MOVE
-            stuck[station, held] = others_move or len(held) >= constants.ALWAYS_STUCK_REPORTS
-    return stuck
+@compiled
+def _jumps_and_holds(reports: Floats, fewest: int) -> tuple[Floats, Floats, Ints]:
+    """Return each report less the median of five, each station's largest, and the held values.
+
+    A value that is held for `fewest` reports has a row of station, first hour, stop, count, and
+    whether any station moved enough meanwhile to be worth a closer look.
+    """
+    stations, length = reports.shape
+    jumps, largest = np.full(reports.shape, np.nan), np.zeros(stations)
+    held, runs = np.empty((reports.size // fewest + 1, 5), np.int64), 0
+    hours, x = np.empty(length, np.int64), np.empty(length + 4)
+    for station in range(stations):
+        n = 0
+        for hour in range(length):
+            hours[n], x[n + 2] = hour, reports[station, hour]
+            n += np.isfinite(reports[station, hour])
+        if n < 5:
+            continue
+        x[0], x[1], x[n + 2], x[n + 3] = x[4], x[3], x[n], x[n - 1]
+        start, most = 0, 0.0
+        for k in range(n):
+            # A network of comparisons, which is many times quicker than sorting.
+            low = max(min(x[k], x[k + 1]), min(x[k + 2], x[k + 3]))
+            high = min(max(x[k], x[k + 1]), max(x[k + 2], x[k + 3]))
+            jump = x[k + 2] - min(max(x[k + 4], min(low, high)), max(low, high))
+            jumps[station, hours[k]], most = jump, max(most, abs(jump))
+            ends = (x[k + 3] != x[k + 2]) | (k == n - 1)
+            if k + 1 - start >= fewest and ends:
+                first, stop = hours[start], hours[k] + 1
+                held[runs, 0], held[runs, 1], held[runs, 2] = station, first, stop
+                held[runs, 3], held[runs, 4] = k + 1 - start, _any_moves(reports, first, stop)
+                runs += 1
+            start = k + 1 if ends else start
+        largest[station] = most
+    return jumps, largest, held[:runs]
+
+
+@compiled
+def _any_moves(reports: Floats, first: int, stop: int) -> bool:
+    for station in range(len(reports)):
+        low, high = np.inf, -np.inf
+        for hour in range(first, stop):
+            value = reports[station, hour]
+            if np.isfinite(value):
+                low, high = min(low, value), max(high, value)
+        if high - low > constants.STUCK_WHILE_OTHERS_MOVE:
+            return True
+    return False

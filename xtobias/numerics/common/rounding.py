@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.constants import screening as constants
 
 FINEST_STEP = 0.01
@@ -26,19 +26,22 @@ def recording_step(values: Floats) -> Floats:
     It is the coarsest lattice that holds the day's own values and nine in ten of those in the month
     around it, so a change of thermometer or a few estimated values do no harm.
     """
-    padded = np.pad(values, [(constants.STEP_DAYS,) * 2, (0, 0)], constant_values=np.nan)
+    reach = constants.STEP_DAYS
+    padded = np.full((len(values) + 2 * reach, values.shape[1]), np.nan, np.float32)
+    padded[reach:-reach] = values
+    month = sliding_window_view(padded.ravel(), (2 * reach + 1) * values.shape[1])
+    distinct = 1 + (np.diff(np.sort(month[:: values.shape[1]])) > 0.001).sum(axis=1)
 
-    def month(daily: np.ndarray) -> np.ndarray:
-        return sliding_window_view(daily, 2 * constants.STEP_DAYS + 1, axis=0).reshape(
-            len(values), -1
+    def monthly(counts: Ints) -> Ints:
+        totals, days = np.insert(counts.cumsum(axis=-1), 0, 0, axis=-1), np.arange(len(values))
+        return (
+            totals[..., np.minimum(days + reach + 1, len(days))]
+            - totals[..., (days - reach).clip(0)]
         )
 
-    distinct = 1 + (np.diff(np.sort(month(padded))) > 0.001).sum(axis=1)
-    present = np.isfinite(month(padded)).sum(axis=1)
-    steps = np.full(len(values), FINEST_STEP)
-    for step, origin, tolerance in _LATTICES:
-        off = np.abs((padded - origin + step / 2) % step - step / 2) > tolerance
-        fits = month(off).sum(axis=1) <= present // 10
-        fits &= ~off[constants.STEP_DAYS : -constants.STEP_DAYS].any(axis=1)
-        steps[fits & ((distinct >= constants.STEP_FEWEST_DISTINCT) | (step <= 0.1))] = step
-    return steps
+    step, origin, tolerance = np.transpose(_LATTICES)[..., None]
+    notches = (np.ascontiguousarray(values.T)[:, None] - origin) / step  # (element, lattice, day)
+    off = (np.abs(notches - np.rint(notches)) * step > tolerance).sum(axis=0)
+    fits = (off == 0) & (monthly(off) <= monthly(np.isfinite(values).sum(axis=1)) // 10)
+    fits &= (distinct >= constants.STEP_FEWEST_DISTINCT) | (step <= 0.1)
+    return np.where(fits, step, FINEST_STEP).max(axis=0)

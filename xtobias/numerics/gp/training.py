@@ -1,6 +1,6 @@
 """Choosing and preparing the blocks of reports that a kernel is fitted to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from xtobias.numerics.common.reports import onto_hours
 from xtobias.numerics.constants import fitting as constants
 from xtobias.numerics.gp.likelihood import DenseLikelihood, GridLikelihood, Likelihood
 from xtobias.numerics.gp.normals import running_normals
+from xtobias.numerics.screening.network import NeighbourFault, Positions, screen_network
 
 # Bounds on the dense form: the reports in a block, and the sum of their cubes over the blocks.
 _DENSE_REPORTS, _DENSE_WORK = 6000, 1e11
@@ -23,6 +24,38 @@ def stretch_hours(block_days: int) -> int:
 def spread(count: int) -> Ints:
     """Order a range so that any first part covers it evenly and keeps no step with the seasons."""
     return np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1, kind="stable")
+
+
+def sound_reports(
+    reports: Floats,
+    stretches: Mapping[int, Floats | range],
+    where: Positions,
+    *,
+    year_length: float,
+    gridded: bool,
+) -> Floats:
+    """Leave out the stations' faulty days, and merge twins, in reports shaped (station, time).
+
+    `stretches` gives the times of the columns, in hours from each start. Those within about a year
+    are screened together. A clock that is wrong everywhere does not bend a kernel, so it stays.
+    """
+    times = np.concatenate([start + np.asarray(hours, float) for start, hours in stretches.items()])
+    days = (np.floor(times + 0.5) // 24).astype(int)
+    parts = round((days[-1] - days[0]) / constants.FITTED_DAYS)
+    part = (days - days[0]) * parts // (days[-1] - days[0] + 1)
+    cleaned = []
+    for columns in np.split(np.arange(len(days)), np.flatnonzero(np.diff(part)) + 1):
+        first, values = days[columns[0]], reports[:, columns]
+        own_days = days[columns] - first
+        grid = onto_hours(times[columns], values, 24 * first, 24 * (own_days[-1] + 1))
+        verdict = screen_network(grid, first, where, year_length=year_length, gridded=gridded)
+        is_clock = verdict.faults == NeighbourFault.WRONG_CLOCK
+        reporting = np.isfinite(grid).reshape(len(grid), -1, 24).any(axis=2)
+        verdict.faults[is_clock & ~(reporting & (verdict.faults == 0)).any(axis=0)] = 0
+        cleaned.append(verdict.cleaned(values, own_days))
+    sound = np.hstack(cleaned)
+    # With nothing sound the fit is of no use, but the run must get as far as saying why.
+    return sound if np.isfinite(sound).sum() >= constants.FEWEST_REPORTS else reports
 
 
 def training_likelihood(

@@ -1,0 +1,1 @@
+"""Finding faults in hourly reports and in daily records."""

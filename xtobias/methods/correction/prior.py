@@ -23,7 +23,7 @@ from xtobias.numerics.gp.kriging import PAIR_LAGS
 from xtobias.numerics.gp.prediction import WITHIN_A_CELL
 from xtobias.numerics.samplers.constraints import Extremes
 from xtobias.numerics.site import regression
-from xtobias.numerics.site.basis import TRAITS, shape_modes
+from xtobias.numerics.site.basis import TRAITS
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _neighbours(
     )
     modes, unexplained = basis.functions[:, hours], prediction.unexplained[own]
     if station.adapt:
-        shapes = shape_modes(prediction, site.mean)[:, hours]
+        shapes = site.shapes[:, hours]
         modes = np.vstack([modes, shapes])
         amounts = np.hstack([amounts, _lasting_amounts(station, "shape", draws, len(shapes))])
         odds = site.variance_ratio * unexplained / np.maximum(1 - unexplained, 1e-6)

@@ -5,7 +5,7 @@ import numpy as np
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.running import daily_cycle
 from xtobias.numerics.constants import archive as constants
-from xtobias.numerics.site.basis import between_extremes
+from xtobias.numerics.site.basis import height_in_range, midway
 
 
 def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> Floats:
@@ -22,7 +22,7 @@ def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> F
             constants.LAG_SD * slope.clip(max=0),
             constants.WARM_SKEW_SD * skew.clip(0),
             constants.COLD_SKEW_SD * skew.clip(max=0),
-            constants.FULLNESS_SD * swing * between_extremes(mean),
+            constants.FULLNESS_SD * swing * midway(height_in_range(mean)),
         ]
     )
     waves = [constants.SEASONAL_SHARE * wave(season) for wave in (np.sin, np.cos)]

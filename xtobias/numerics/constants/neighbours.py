@@ -29,5 +29,5 @@ NEAR_KM = 10
 MARGIN_HOURS = 8
 # Guess, in °C. A level shared by all stations keeps kriging from shrinking toward the normal.
 COMMON_LEVEL_SD = 4.0
-# Tuned on a grid made from Irish stations. How a site differs from its cell: sd in °C, and hours.
-WITHIN_A_CELL = ((0.5, 2), (0.6, 8))
+# Tuned on MERRA-2 at Chicago Midway. How a site differs from its cell: sd in °C, and hours.
+WITHIN_A_CELL = ((0.5, 2), (1.0, 24))

@@ -11,17 +11,17 @@ ERROR_DAYS = 15
 # The coefficients' prior standard deviations. Guess, in °C, and vague on purpose:
 LEVEL_SD = 20.0
 # Tuned, in units of the prediction's error:
-SEASONAL_LEVEL_SD, NIGHT_SD, SEASONAL_NIGHT_SD = 0.5, 0.6, 0.15
+SEASONAL_LEVEL_SD, NIGHT_SD, SEASONAL_NIGHT_SD, CLEAR_NIGHT_SD = 0.5, 0.6, 0.15, 0.4
 # Tuned, as shares of the normal cycle, of the weather's cycle, and of slower weather:
 CYCLE_SD, SEASONAL_CYCLE_SD, WEATHER_CYCLE_SD, SLOW_WEATHER_SD = 0.2, 0.05, 0.1, 0.07
 # Tuned, in hours early or late:
-LAG_SD = 0.3
+LAG_SD = 0.1
 # Tuned, as a shift of weight to one neighbour:
 NEIGHBOUR_CYCLE_SD, NEIGHBOUR_WEATHER_SD, NEIGHBOUR_BY_DAY_SD = 0.2, 0.1, 0.15
 
 # Tuned. Each wave of a lasting error of shape, beside the differences among the neighbours' cycles,
 # and the share of it that reaches the hours of the extremes.
-SHAPE_SD, SHAPE_AT_EXTREMES = 0.8, 0.3
+SHAPE_SD, SHAPE_AT_EXTREMES = 0.75, 0.2
 # Tuned. The weight, beside each wave, of a cycle that is fuller or leaner all day.
 FULLNESS = 1.5
 # Guess, in hours. The smoothing of the running extremes, and of the height between them.
@@ -30,7 +30,7 @@ EXTREMES_SMOOTHING, HEIGHT_SMOOTHING = 3, 0.5
 # Guess. Draws that stand for the distribution of an extreme, and Gauss-Newton steps.
 DRAWS, STEPS = 16, 2
 # Tuned. Real errors have heavy tails, so they lift an extreme less than normal ones would.
-TYPICAL_ERROR = 0.85
+TYPICAL_ERROR = 0.75
 # Tuned. Successive extremes share their errors, so each counts for less than one reading.
 READINGS_PER_INDEPENDENT = 2.5
 # Guess. Huber's threshold, in standard deviations.
@@ -54,9 +54,20 @@ DRIFTING_LEVEL_SD = 1.0
 # of the nearest candidates have traits of their own.
 LASTING_SHARE, LASTING_NEIGHBOURS = 0.8, 12
 # Tuned. The lasting error of shape also grows with this share of the prediction's error.
-SHAPE_ERROR_SHARE = 0.2
+SHAPE_ERROR_SHARE = 0.17
 # Tuned on MERRA-2 at Chicago Midway. A reanalysis has a daily cycle of its own, so a site's
 # coefficients are so many times looser, and its shape has this share of the error.
-GRID_LOOSENESS, GRID_SHAPE_SHARE = 3.0, 0.4
+# Its values may be stamped at the start of an hourly mean, so its lag is in more doubt.
+GRID_LOOSENESS, GRID_SHAPE_SHARE, GRID_LAG_SD = 1.5, 0.3, 0.7
 # Guess. The share of a lasting error's variance that nearby stations have in common, and its reach.
 SHARED_VARIANCE, SHARED_KM = 0.5, 200.0
+# Guess. The lasting error of an extreme that the record lacks, in units of the prediction's error.
+UNSEEN_SD = 0.7
+# Tuned on Mantiqueira. Between the extremes, the error of shape is this times the larger variance
+# ratio of Tx and Tn, within limits.
+ODDNESS, ODDNESS_LIMITS = 1.15, (0.7, 2.0)
+# Guess. It follows the strength of the day's own cycle, smoothed over so many hours, up to a limit.
+CLEARNESS_HOURS, CLEAREST = 8.0, 2.0
+# Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations,
+# where the strength of the day's cycle is below the second number: for stations, and for a grid.
+SKEW, GRID_SKEW = (0.4, 1.0), (1.1, 1.5)

@@ -13,7 +13,7 @@ from xtobias.numerics.common.running import daily_cycle, running_mean
 from xtobias.numerics.constants import site as constants
 from xtobias.numerics.gp.prediction import Prediction
 
-_OWN_TRAITS, _TRAITS_PER_NEIGHBOUR = 12, 3
+_OWN_TRAITS, _TRAITS_PER_NEIGHBOUR = 13, 3
 # A trait is the part of a coefficient that the site keeps from year to year.
 TRAITS = _OWN_TRAITS + _TRAITS_PER_NEIGHBOUR * constants.LASTING_NEIGHBOURS
 _ANGLE = 2 * np.pi * np.arange(24) / 24
@@ -53,13 +53,15 @@ def regression_basis(
             constants.SEASONAL_CYCLE_SD * cycle,
         ]
         looseness = constants.GRID_LOOSENESS if p.gridded else 1
+        lag = constants.GRID_LAG_SD if p.gridded else constants.LAG_SD
         rows += [
+            looseness * constants.CLEAR_NIGHT_SD * error * daylight * (_clearness(p) - 1),
             looseness * constants.NIGHT_SD * error * daylight,
             looseness * constants.CYCLE_SD * cycle,
             looseness * constants.WEATHER_CYCLE_SD * weather_cycle,
             looseness * constants.SLOW_WEATHER_SD * (p.anomaly - weather_cycle),
-            looseness * constants.LAG_SD * np.gradient(cycle),
-            looseness * constants.LAG_SD * np.gradient(p.anomaly),
+            lag * np.gradient(cycle),
+            lag * np.gradient(p.anomaly),
             *(
                 looseness * wave * series
                 for wave in (np.sin(season), np.cos(season))
@@ -91,29 +93,61 @@ def regression_basis(
     return Basis(functions, np.pad(traits, (0, len(functions) - len(rows)), constant_values=-1))
 
 
-def shape_modes(prediction: Prediction, mean: Floats) -> Floats:
-    """Return errors in the cycle's shape between its extremes, of which a record says nothing.
+def shape_modes(prediction: Prediction, mean: Floats, ratios: Floats) -> Floats:
+    """Return errors in the cycle's shape, of which a record says nothing, shaped (mode, hour).
 
-    They are shaped (mode, hour). They grow with the differences among the neighbours' own cycles,
-    and with the prediction's error.
+    They lie between the extremes, and grow with the differences among the neighbours' own cycles,
+    with the prediction's error, and with the larger of the site's variance `ratios` for Tx and Tn.
+    The last mode moves an extreme that the record lacks, whose ratio is NaN.
     """
     squares = np.sum(_other_cycles(prediction) ** 2, axis=0).reshape(-1, 24).mean(axis=1)
     apart = np.repeat(running_mean(squares, constants.KNOT_DAYS).clip(0), 24) ** 0.5
     share = constants.GRID_SHAPE_SHARE if prediction.gridded else constants.SHAPE_ERROR_SHARE
-    size = np.hypot(constants.SHAPE_SD * apart, share * _error(prediction))
-    reach = constants.SHAPE_AT_EXTREMES + (1 - constants.SHAPE_AT_EXTREMES) * between_extremes(mean)
-    envelope = (size * reach).astype(np.float32).reshape(-1, 24)
-    return (_WAVES[:, None] * envelope).reshape(len(_WAVES), -1)
+    error, height = _error(prediction), height_in_range(mean)
+    size = np.hypot(constants.SHAPE_SD * apart, share * error)
+    oddness = (
+        np.clip(np.nan_to_num(ratios, nan=1).max(), *constants.ODDNESS_LIMITS) * constants.ODDNESS
+    )
+    reach = constants.SHAPE_AT_EXTREMES + (oddness - constants.SHAPE_AT_EXTREMES) * midway(height)
+    envelope = (size * reach * _clearness(prediction)).astype(np.float32).reshape(-1, 24)
+    unseen = constants.UNSEEN_SD * error * (np.isnan(ratios) @ np.array([height, 1 - height]))
+    return np.vstack(
+        [(_WAVES[:, None] * envelope).reshape(len(_WAVES), -1), unseen], dtype=np.float32
+    )
 
 
-def between_extremes(series: Floats) -> Floats:
-    """Return, by hour, one where a series is halfway between its daily extremes, zero at them."""
+def skew(prediction: Prediction, mean: Floats) -> Floats:
+    """Return how far to move a mean toward the middle of each day's range, in standard deviations.
+
+    On days without a clear cycle, many hours are near an extreme. Normal errors would carry one of
+    them further than real errors do, which are mostly smaller and now and then much larger.
+    """
+    size, below = constants.GRID_SKEW if prediction.gridded else constants.SKEW
+    return size * np.clip(below - _clearness(prediction), 0, 1) * (1 - 2 * height_in_range(mean))
+
+
+def height_in_range(series: Floats) -> Floats:
+    """Return where each hour of a series stands between its daily extremes, from zero to one."""
     high, low = (
         gaussian_filter1d(extreme(series, 25), constants.EXTREMES_SMOOTHING)
         for extreme in (maximum_filter1d, minimum_filter1d)
     )
-    height = np.clip((series - low) / (high - low + 1e-3), 0, 1)
+    return np.clip((series - low) / (high - low + 1e-3), 0, 1)
+
+
+def midway(height: Floats) -> Floats:
+    """Return one at the hours that are halfway between the daily extremes, and zero at them."""
     return gaussian_filter1d(4 * height * (1 - height), constants.HEIGHT_SMOOTHING)
+
+
+def _clearness(prediction: Prediction) -> Floats:
+    """Return, by hour, how strongly the day follows its normal cycle: 0 if overcast, 1 as usual."""
+    cycle = daily_cycle(prediction.normal)
+    both, alone = (
+        gaussian_filter1d(series * cycle, constants.CLEARNESS_HOURS)
+        for series in (daily_cycle(prediction.mean), cycle)
+    )
+    return np.clip(both / (alone + 1e-3), 0, constants.CLEAREST)
 
 
 def _error(prediction: Prediction) -> Floats:

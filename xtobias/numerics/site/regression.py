@@ -22,7 +22,7 @@ from xtobias.numerics.gp.errors import Errors
 from xtobias.numerics.gp.prediction import Prediction
 from xtobias.numerics.gp.tables import cholesky
 from xtobias.numerics.samplers.constraints import Extremes
-from xtobias.numerics.site.basis import TRAITS, Basis
+from xtobias.numerics.site.basis import TRAITS, Basis, shape_modes, skew
 from xtobias.numerics.site.residuals import ExpectedExtremes, at_extremes, robust_weights
 
 
@@ -31,13 +31,15 @@ class SitePrior:
     """A site's hourly mean and errors, and the doubt about its coefficients.
 
     For standard normal z, β strays by `yearly` z + `lasting` z′, where z′ is the same in all years.
-    `variance_ratio` is how much larger its errors are than the neighbours' own.
+    `shapes`, shaped (mode, hour), are further errors that last. `variance_ratio` is how much larger
+    its errors are than the neighbours' own.
     """
 
     mean: Floats
     errors: Errors
     yearly: Floats
     lasting: Floats
+    shapes: Floats
     variance_ratio: float
 
 
@@ -81,12 +83,19 @@ def learn(
     values, vectors = np.linalg.eigh((fit.evidence if evidence is None else evidence)[:, :-1])
     lasting = fit.response @ (vectors / np.sqrt(1 + values.clip(0))) @ vectors.T
     if not adapt:
-        return SitePrior(fit.mean, errors, yearly, lasting, 1.0)
+        return SitePrior(
+            fit.mean, errors, yearly, lasting, np.empty((0, len(fit.mean)), np.float32), 1.0
+        )
     # Where no neighbour reports, the error is all of the weather, and the kernel knows its size.
     covered = uniform_filter1d(prediction.covered * 1.0, 24)
-    ratio = _variance_ratio(expected, fit.mean, errors.variance, covered > constants.COVERED_SHARE)
+    ratios = _variance_ratios(
+        expected, fit.mean, errors.variance, covered > constants.COVERED_SHARE
+    )
+    ratio = float(np.exp(np.nansum(np.log(ratios)) / max(np.isfinite(ratios).sum(), 1)))
     errors = errors.times(ratio ** (constants.FAST_POWER * covered), ratio**covered)
-    return SitePrior(fit.mean, errors, yearly, lasting, ratio)
+    shapes = shape_modes(prediction, fit.mean, ratios)
+    mean = fit.mean + skew(prediction, fit.mean) * np.sqrt(errors.variance)
+    return SitePrior(mean, errors, yearly, lasting, shapes, ratio)
 
 
 def _regress(
@@ -119,16 +128,16 @@ def _regress(
     return _Fit(mean, factor, response, own)
 
 
-def _variance_ratio(
+def _variance_ratios(
     extremes: ExpectedExtremes, mean: Floats, variance: Floats, counted: Bools
-) -> float:
-    """Return by how much the residuals are larger than the draws say that they should be."""
+) -> Floats:
+    """Return how much larger the residuals of Tx and of Tn are than expected, or NaN for none."""
     residual, hours, expected = extremes.compare(mean)
     unit, prior = variance[hours].mean(axis=1), constants.VARIANCE_PRIOR_COUNT
     found = np.minimum(residual**2 / unit, constants.LARGEST_SQUARE) * constants.TYPICAL_ERROR**2
-    ratios = [
-        (np.sum(found[same]) + prior) / (np.sum((expected / unit)[same]) + prior)
-        for kind in (1, -1)
-        if (same := (extremes.sign == kind) & counted[extremes.hours].all(axis=1)).any()
-    ]
-    return float(np.prod(ratios) ** (1 / max(len(ratios), 1)))
+    whole, ratios = counted[extremes.hours].all(axis=1), np.full(2, np.nan)
+    for k, kind in enumerate((1, -1)):
+        if (extremes.sign == kind).any():
+            same = whole & (extremes.sign == kind)
+            ratios[k] = (np.sum(found[same]) + prior) / (np.sum((expected / unit)[same]) + prior)
+    return ratios

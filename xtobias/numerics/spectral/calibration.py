@@ -37,7 +37,7 @@ def slow_scale(parts: Decomposition, process: Process, axis: Axis) -> Floats:
         errors = residuals.leave_one_out(filled - temporal_mean(filled, axis))
         return present * slow_part(errors, axis) ** 2
 
-    rng, live = generator(0, "calibration"), present.any(axis=0)
+    rng, live = generator(0, "calibration"), present.sum(axis=0) > 0
     expected = np.zeros(present.shape)
     for _ in range(_SIMULATIONS):
         simulated = without_cycles(residuals.simulate(rng, [])[0], live, parts.basis, axis)

@@ -133,7 +133,7 @@ def simulate(
     stations = parts.stations
     residuals = Residuals(process, stations, targets, axis)
     site_means = SiteMeans(parts.site_mean, stations, targets)
-    live = np.isfinite(parts.anomalies).any(axis=0)
+    live = np.isfinite(parts.anomalies).sum(axis=0) > 0
     apart = distances(targets.points, stations.points)
     on_station = np.flatnonzero(apart.min(axis=1) < _SAME_PLACE_KM)
     twins = apart.argmin(axis=1)[on_station]

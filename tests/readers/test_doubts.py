@@ -32,6 +32,7 @@ def test_the_evidence_for_a_wide_table():
     alike = wide(A=70 + 8 * CYCLE, B=72 + 6 * CYCLE + NOISE[0], C=np.full(48, nan))
     with pytest.warns(TobiasWarning, match="no temperatures: 1. First: C"):
         assert read_hourly(alike).station.values.tolist() == ["A", "B"]
+    assert read_hourly(alike[["A", "B"]][:2] + 220).sizes["station"] == 2
     apart = wide(A=20 + 8 * CYCLE, B=10 - 8 * CYCLE)
     places = pd.DataFrame({"station": ["A", "B"], "lat": [0, 0], "lon": [1, 180]})
     for options in ({"stations": places}, {"columns": {"tas": "*"}}):
@@ -114,6 +115,13 @@ def test_a_daily_stamp_gives_the_hour_if_it_can_be_a_reading_s(write, times, hou
     daily = read_daily(write("date,tmax_c", *rows)).squeeze("station")
     assert (daily.obs_hour.values.tolist() if "obs_hour" in daily else None) == hours
     assert daily.get("tz") == zone
+
+
+def test_a_column_of_zones(write):
+    rows = ["A,2020-01-01,5,America/Denver", "B,2020-01-01,5,Eastern"]
+    with pytest.warns(TobiasWarning, match="'Eastern', which is no zone"):
+        daily = read_daily(write("station,date,tmax_c,tz", *rows))
+    assert daily.tz.values.tolist() == ["America/Denver", ""]
 
 
 def test_half_days_are_not_taken_for_days(write):

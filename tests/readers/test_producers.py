@@ -345,6 +345,11 @@ def test_a_published_file_given_to_the_other_reader_is_named(write):
         read_daily(write("STATIONS_ID;MESS_DATUM;TT_TU", "44;2020070100;14.2"))
 
 
+def test_a_column_that_a_published_file_lacks_is_not_ignored_in_silence(write):
+    with pytest.warns(TobiasWarning, match="no column 'TXX', so its usual tasmax is read"):
+        read_daily(write("STATIONS_ID;MESS_DATUM;TXK", "44;20200101;10"), columns={"tasmax": "TXX"})
+
+
 def test_a_format_s_unit_is_not_that_of_another_file_in_the_list(write):
     own = write("date,tmax", "2020-01-01,50", name="own.csv")
     german = write("STATIONS_ID;MESS_DATUM;TXK", "44;20200101;10.0")

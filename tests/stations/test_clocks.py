@@ -1,7 +1,6 @@
 """Time zones."""
 
-import subprocess
-import sys
+import zoneinfo
 from importlib import resources
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from xtobias.stations.clocks import parse_zone, utc_offsets
+from xtobias.stations.clocks import _rules, parse_zone, standard_offset, utc_offsets
 
 
 @pytest.mark.parametrize("zone", ["America/Chicago", "Australia/Lord_Howe", "America/Sao_Paulo"])
@@ -22,15 +21,18 @@ def test_offsets_match_those_of_pandas(zone):
     assert_array_equal(np.where(local.duplicated(), second, first), expected)
 
 
-def test_the_machine_s_own_zones_are_not_used(tmp_path, monkeypatch):
+def test_the_machine_s_own_zones_are_not_used(tmp_path):
     (tmp_path / "America").mkdir()
     tokyo = resources.files("tzdata").joinpath("zoneinfo", "Asia", "Tokyo").read_bytes()
     (tmp_path / "America" / "Chicago").write_bytes(tokyo)
-    monkeypatch.setenv("PYTHONTZPATH", str(tmp_path))
-    script = (
-        "from xtobias.stations.clocks import *; print(standard_offset('America/Chicago', 1955))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "-6.0"
+    zoneinfo.reset_tzpath([tmp_path])
+    try:
+        zoneinfo.ZoneInfo.clear_cache()
+        _rules.cache_clear()
+        assert standard_offset("America/Chicago", 1955) == -6
+    finally:
+        zoneinfo.reset_tzpath()
+        zoneinfo.ZoneInfo.clear_cache()
 
 
 @pytest.mark.parametrize("text", ["localtime", "../UTC", "America", "nan", "15"])

@@ -123,7 +123,7 @@ def standard_to_utc(days: Ints, hour: float, zone: str, calendar: Calendar) -> F
 
 def _fixed_offset(zone: str) -> float | None:
     try:
-        return float(zone)
+        return 0.0 if zone == "UTC" else float(zone)
     except ValueError:
         return None
 

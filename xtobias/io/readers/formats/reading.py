@@ -30,6 +30,7 @@ def read_format(form: Format, table: Table, intake: Intake) -> None:
             f"{table.source} is from {form.name}, but has no column known as {role} "
             f"among {table.header[:20]}. Name yours, as in columns={{{role!r}: 'Name'}}."
         )
+    _remark_on_absent(form, table, intake)
     rows = Rows(table, wanted, elements, intake, form.clean)
     if form.summaries:
         summaries = _has_code(rows, "report", form.summaries)
@@ -73,6 +74,19 @@ def _wanted(form: Format, table: Table, options: Options) -> dict[str, int]:
             "Name their column, as in columns={'time': 'Date'}."
         )
     return wanted
+
+
+def _remark_on_absent(form: Format, table: Table, intake: Intake) -> None:
+    """A name in `columns=` may be meant for another file of the list, or may be mistyped."""
+    columns = intake.options.columns
+    found = find_roles(table.header, (), columns)
+    for role in sorted((columns.keys() - found.keys()) & set(form.elements)):
+        if columns[role] is not None and not table.spans:
+            intake.tally.remark(
+                "columns",
+                f"{table.source} has no column {columns[role]!r}, so its usual {role} is read. "
+                "Check the name, if it was meant for this file.",
+            )
 
 
 def _place(table: Table, role: str, name: str, is_temperature: bool) -> int | None:

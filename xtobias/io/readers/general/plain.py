@@ -139,10 +139,15 @@ def _add_timing(rows: Rows, fields: list[ValueColumn]) -> None:
 
 def _add_zones(column: Column, stations: np.ndarray, intake: Intake) -> None:
     for code, word in enumerate(column.words):
-        if not is_missing(word):
+        rows = column.codes == code
+        try:
             zone = word if word == STANDARD else parse_zone(word)
-            own = intake.labels(np.unique(stations[column.codes == code]))
-            intake.zones |= dict.fromkeys(own, zone)
+        except ValueError:
+            if not is_missing(word) and intake.options.tz is None:
+                problem = "which is no zone, so the position's is used. Pass tz= for another."
+                intake.tally.remark("tz", f"{column.describe(rows)}, {problem}")
+        else:
+            intake.zones |= dict.fromkeys(intake.labels(np.unique(stations[rows])), zone)
 
 
 def _has_only_rain(table: Table) -> bool:

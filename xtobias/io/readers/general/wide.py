@@ -63,15 +63,15 @@ def are_alike(columns: list[Column], is_temperature: bool) -> Bools:
     spreads = (departures**2 @ known[others].T) * (known @ departures[others].T ** 2)
     correlation = departures @ departures[others].T / np.sqrt(np.maximum(spreads, 1e-12))
     is_tenths = (values[known] % 1 == 0).all() and np.abs(values[known]).max(initial=0) > 135
-    near = np.abs(level[:, None] - level[others]) < _NEAR_DEGREES * (10 if is_tenths else 1)
+    gaps = np.abs(level[:, None] - level[others]) / (10 if is_tenths else 1)
     if is_temperature:
         together = (shared < _ENOUGH_ROWS) | (correlation > -0.3)
     else:
-        together = np.where(
-            shared < _ENOUGH_ROWS, counts[:, None] >= _ENOUGH_ROWS, correlation > 0.4
-        )
+        # Over few shared rows only the level can speak, unless the records are long but apart.
+        is_plausible = (gaps < _NEAR_DEGREES / 3) | (counts[:, None] >= _ENOUGH_ROWS)
+        together = np.where(shared < _ENOUGH_ROWS, is_plausible, correlation > 0.4)
     is_other = np.arange(len(columns))[:, None] != np.arange(len(columns))[others]
-    alike = (near & together & is_other & ~is_empty[others]).any(axis=1)
+    alike = ((gaps < _NEAR_DEGREES) & together & is_other & ~is_empty[others]).any(axis=1)
     alike |= is_temperature and (~is_empty).sum() == 1
     for at in np.flatnonzero(is_empty):  # a silent station, unless it holds words
         alike[at] = all(is_missing(w) or np.isfinite(to_number(w)) for w in columns[at].words)

@@ -75,7 +75,7 @@ def continuous_days(
         unrecorded = np.flatnonzero(np.isinf(limit) & (day >= 0))
         windows = np.flatnonzero(c.sign[c.first_piece[:-1]] == sign)
         # The temperature at an edge belongs to both days, but no record was passed.
-        ceiling = np.full(len(mean), np.inf)
+        ceiling = np.full(len(mean), np.inf, np.float32)
         pieces = c.sign == sign
         np.minimum.at(ceiling, c.hour[pieces], (c.base + c.room - c.step[c.window] / 2)[pieces])
         shared = np.minimum(sign * at_edges, ceiling[np.round(edges).astype(int), None])

@@ -17,7 +17,8 @@ class Problem:
     """A prior over whole UTC days from `first_day`, and the extremes that its draws must have.
 
     `excess` is None when the extremes are those of the hourly values. `amounts`, shaped (round,
-    mode, lane), says how much of each of the prior's modes each draw has. They are drawn if absent.
+    mode, lane), says how much of each of the prior's modes each draw has; if absent, they are
+    drawn as standard normal.
     """
 
     prior: BandedGaussian

@@ -1,0 +1,193 @@
+"""The working tree against the first release, side by side: ``python -m benchmarks.release``.
+
+Name some of the parts, or leave them out for all:
+
+- ``observers``: `correct` on the 52 Irish observers of 2017, with the quality of its draws.
+- ``infer``: ``obs_hour="infer"`` against the stated hour, on every fourth of those observers.
+- ``century``: one simulated station for 100 years, with an inferred hour, and hourly neighbours for
+  the last third.
+
+Each version has a process of its own. They take turns, station by station, so that a change in the
+machine's load falls on both. Times are CPU seconds on one thread, without the fit or compilation.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+RELEASE = "8dd44d5"
+CHECKOUT = Path(__file__).parents[1]
+OBSERVERS = 52
+AS_STATED = {"obs_hour": 9, "tz": 0, "tasmax_day_early": True}
+INFERRED = {"obs_hour": "infer", "tz": 0}
+
+
+def serve() -> None:
+    """Answer a `Version`'s requests, with whichever xtobias is first on the path."""
+    import xtobias  # noqa: F401  registers the accessor
+
+    warnings.simplefilter("ignore")
+    hourly = model = None
+    with threadpool_limits(1):
+        while sys.stdin.buffer.peek():
+            data, options = pickle.load(sys.stdin.buffer)
+            start, result = time.process_time(), None
+            if options is None:
+                hourly, model = data, data.tobias.fit().compute(scheduler="sync")
+            else:
+                lazy = data.tobias.correct(hourly, model=model, **options)
+                result = lazy.compute(scheduler="sync")
+            pickle.dump((result, time.process_time() - start), sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+
+
+class Version:
+    """A process that runs the package in one folder."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", __file__, "--serve"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": str(folder)},
+        )
+
+    def ask(self, data: xr.Dataset, options: dict[str, Any] | None) -> tuple[xr.Dataset, float]:
+        """Correct a daily record and time it; or, with no options, fit the neighbours to use."""
+        assert self.process.stdin
+        assert self.process.stdout
+        pickle.dump((data, options), self.process.stdin)
+        self.process.stdin.flush()
+        return pickle.load(self.process.stdout)
+
+
+@contextmanager
+def versions() -> Iterator[dict[str, Version]]:
+    """Export the release, and start it and the working tree."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "xtobias"], cwd=CHECKOUT)
+    with TemporaryDirectory() as folder, ExitStack() as stack:
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        both = {"release": Version(folder), "working tree": Version(CHECKOUT)}
+        for version in both.values():
+            stack.enter_context(version.process)
+        yield both
+
+
+def in_turns(
+    both: dict[str, Version], daily: xr.Dataset, options: dict[str, Any]
+) -> tuple[dict[str, xr.Dataset], pd.Series]:
+    """Return each version's result, and its seconds for a station-year."""
+    for version in both.values():  # compile
+        version.ask(daily.isel(station=[0], time=slice(-400, None)), options)
+    stations = [daily.sel(station=[label]) for label in daily["station"].to_numpy()]
+    answers = pd.DataFrame([{k: v.ask(one, options) for k, v in both.items()} for one in stations])
+    results = {name: xr.concat([result for result, _ in answers[name]], "station") for name in both}
+    station_years = len(stations) * daily.sizes["time"] / 365.25
+    return results, answers.map(lambda answer: answer[1]).sum() / station_years
+
+
+def irish_observers(both: dict[str, Version]) -> xr.Dataset:
+    """Fit the Irish hourly network, and return the most complete manual records of its year."""
+    from benchmarks.networks import CELSIUS, data_folder, real_network
+
+    for version in both.values():
+        version.ask(real_network(data_folder() / "ireland_2017"), None)
+    folder = data_folder() / "ireland_observers"
+    where = pd.read_csv(folder / "stations.csv", index_col="station").query("kind == 'manual'")
+    rows = pd.read_csv(folder / "daily.csv.gz", parse_dates=["date"])
+    rows = rows[(rows["date"].dt.year == 2017) & rows["station"].isin(where.index)]
+    rows = rows.rename(columns={"date": "time", "tmax": "tasmax", "tmin": "tasmin"})
+    table = rows.set_index(["station", "time"])[["tasmax", "tasmin"]]
+    labels = table.dropna().groupby("station").size().nlargest(OBSERVERS).index.sort_values()
+    daily = table.to_xarray().sel(station=labels.to_numpy()).map(lambda v: v.assign_attrs(CELSIUS))
+    where = where.loc[labels].rename(columns={"elev_m": "elevation"})
+    return daily.assign_coords(
+        {name: ("station", where[name].to_numpy()) for name in ("lat", "lon", "elevation")}
+    )
+
+
+def quality(result: xr.Dataset) -> dict[str, float]:
+    """Return the lowest decile of `ess`, and the share of days flagged for poor mixing."""
+    status = result["status"]
+    bit = status.attrs["flag_masks"][status.attrs["flag_meanings"].split().index("poor_mixing")]
+    return {
+        "lowest decile of ess": float(result["ess"].quantile(0.1)),
+        "days that mixed poorly, %": 100 * float(((status & bit) > 0).mean()),
+    }
+
+
+def show(title: str, rows: dict[str, dict[str, float]]) -> None:
+    table = pd.DataFrame(rows)
+    table["ratio"] = table["working tree"] / table["release"]
+    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
+
+
+def observers(both: dict[str, Version]) -> None:
+    daily = irish_observers(both)
+    results, seconds = in_turns(both, daily, AS_STATED)
+    # Unlike `ess`, which the sampler's own stopping rule may flatter, this needs no trust.
+    again, _ = in_turns(both, daily.isel(station=slice(None, None, 4)), AS_STATED | {"seed": 1})
+    rows = {}
+    for name, result in results.items():
+        rows[name] = {"seconds a station-year": seconds[name], **quality(result)}
+        for element in ("tasmax", "tasmin"):
+            squares = (again[name][element] - result[element]) ** 2
+            rows[name][f"Monte Carlo error of {element}, °C"] = float(np.sqrt(squares.mean() / 2))
+    show(f"{OBSERVERS} Irish observers in 2017, 100 draws", rows)
+
+
+def infer(both: dict[str, Version]) -> None:
+    daily = irish_observers(both).isel(station=slice(None, None, 4))
+    _, stated = in_turns(both, daily, AS_STATED)
+    results, inferred = in_turns(both, daily, INFERRED)
+    rows = {
+        name: {
+            "seconds a station-year, stated": stated[name],
+            "seconds a station-year, inferred": inferred[name],
+            "inferred over stated": inferred[name] / stated[name],
+            **quality(result),
+        }
+        for name, result in results.items()
+    }
+    show(f"An inferred hour at {daily.sizes['station']} Irish observers", rows)
+
+
+def century(both: dict[str, Version]) -> None:
+    from benchmarks.networks import simulated_network
+
+    network = simulated_network(9, 100).compute()
+    daily = network.isel(station=[4]).tobias.daily_extremes(17, tz=-8).drop_vars("obs_hour")
+    for version in both.values():
+        version.ask(network.drop_isel(station=4).isel(time=slice(-33 * 8766, None)), None)
+    results, seconds = in_turns(both, daily, {"obs_hour": "infer", "tz": -8})
+    rows = {k: {"seconds a station-year": seconds[k], **quality(v)} for k, v in results.items()}
+    show("A simulated century with an inferred hour, and hourly data for its last third", rows)
+
+
+def main(names: list[str]) -> None:
+    parts = {part.__name__: part for part in (observers, infer, century)}
+    if unknown := set(names) - set(parts):
+        sys.exit(f"There is no part {sorted(unknown)}. Choose from {', '.join(parts)}.")
+    with versions() as both:
+        for name in names or parts:
+            parts[name](both)
+
+
+if __name__ == "__main__":
+    serve() if sys.argv[1:] == ["--serve"] else main(sys.argv[1:])

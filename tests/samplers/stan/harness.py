@@ -8,12 +8,15 @@ from unittest import mock
 
 import locket
 import numpy as np
-from scipy.linalg import cho_solve_banded
+from scipy.linalg import cho_solve_banded, lapack
 
 from xtobias.numerics.gp.banded import BandedGaussian
 from xtobias.numerics.samplers.constraints import constrain
 from xtobias.numerics.samplers.problem import MetropolisSampler, Problem
 from xtobias.numerics.samplers.stan.engine import find_cmdstan
+
+# The recording step whose rounding error has the spread of Stan's epsilon.
+STEP_OF_EPSILON = 0.1 * 12**0.5
 
 
 def has_cmdstan():
@@ -47,20 +50,47 @@ def run_pystan(source, data, nuts, iterations, seed):
     return series, int(fit["divergent__"].sum())
 
 
-def real_problem(airports, hidden, kernel="default"):
-    """Return what `impute` asks its sampler, for one station of a year of hourly data.
+def posed(daily, hourly, **options):
+    """Return the largest problem that `correct` gives its sampler, for any number of rounds.
 
-    The station is read at 23:00 UTC, as in the paper's figure 1, so each reading is one UTC day.
-    The recording step has the spread of Stan's epsilon, so both samplers have the same slack.
+    Its modes are recombined, so that standard normal amounts give the same lasting errors.
     """
-    daily = airports.sel(station=[hidden]).tobias.daily_extremes(23, tz=0)
-    hourly = airports.drop_sel(station=hidden)
     spy = mock.patch.object(
         MetropolisSampler, "draw", autospec=True, side_effect=MetropolisSampler.draw
     )
     with spy as draw:
-        daily.tobias.impute(hourly, model=hourly.tobias.fit(kernel), draws=1, step=0.1 * 12**0.5)
-    return max((call.args[1] for call in draw.call_args_list), key=lambda p: len(p.extremes))
+        daily.tobias.correct(hourly, **options).compute(scheduler="sync")
+    problem = max((call.args[1] for call in draw.call_args_list), key=lambda p: len(p.extremes))
+    amounts = problem.amounts.transpose(0, 2, 1).reshape(-1, problem.amounts.shape[1])
+    modes = problem.prior.modes @ np.linalg.qr(amounts / len(amounts) ** 0.5, mode="r").T
+    return replace(problem, prior=replace(problem.prior, modes=modes), amounts=None)
+
+
+def real_problem(airports, hidden):
+    """Return the problem of one station of a year of hourly data.
+
+    The station is read at 23:00 UTC, as in the paper's figure 1, so each reading is one UTC day.
+    """
+    daily = airports.sel(station=[hidden]).tobias.daily_extremes(23, tz=0)
+    return posed(daily, airports.drop_sel(station=hidden), step=STEP_OF_EPSILON)
+
+
+def with_step(problem, step, value=None):
+    """Return a problem of sampled extremes with another recording step, or other records too."""
+    old = problem.extremes
+    new = replace(old, step=np.full(len(old), step), value=old.value if value is None else value)
+    return replace(problem, extremes=new, constraints=constrain(new, problem.prior.mean, None))
+
+
+def simulated(problem, step, rng):
+    """Draw hours from a problem's prior. Return them, and the problem of their rounded extremes."""
+    prior = problem.prior
+    factor, shocks = prior.factor(np.arange(len(prior.mean))), rng.normal(size=len(prior.mean))
+    truth = prior.mean + lapack.dtbtrs(factor, shocks, uplo="L", trans="T")[0]
+    truth += prior.modes @ rng.normal(size=prior.modes.shape[1])
+    windows = zip(*problem.extremes.hours(continuous=False), problem.extremes.sign, strict=True)
+    exact = np.array([sign * np.max(sign * truth[first:stop]) for first, stop, sign in windows])
+    return truth, with_step(problem, step, np.round(exact / step) * step)
 
 
 def cropped(problem, first_day, days=9):

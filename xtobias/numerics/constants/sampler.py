@@ -19,6 +19,9 @@ REFINING_RELAXATIONS = (0.6, -0.95, -0.95, -0.95)
 # Tuned. An hour follows a change of the lasting errors fully if it is so many conditional standard
 # deviations clear of the records' bands. Guess: it uses no more than this share of its clearance.
 CARRY_SDS, CARRY_SHARE = 4.0, 0.7
+# Tuned, also on two weeks at Newark and a year in Florida without neighbours. A day gets one damped
+# sweep in each round for each of these that its lasting errors pass, in those standard deviations.
+SETTLING_SIZES, SETTLING_RELAXATION = (1.2, 1.35, 1.5, 1.8, 2.2, 3.0, 4.0, 6.0), -0.6
 
 # Tuned. Each stage of refinement takes the windows whose autocorrelation is still above its limit,
 # and gives every draw so many rounds of moves there.

@@ -54,13 +54,14 @@ def sample(
     lasting = prior.modes.astype(np.float32, copy=False) @ amounts.astype(np.float32, copy=False)
     chains = _Chains(prior, constraints, fixed, rng)
     draws = _aligned_zeros(rounds, len(prior.mean))
+    settling = chains.settling_spans(lasting)
     draws[0] = starting_points(prior, constraints, rng)
     for index, draw in enumerate(draws):
         if index:
             carry(draws, lasting, index, constraints, chains.sd)
         chains.take_fixed(draw, index)
         state = chains.state(draw, lasting[index])
-        chains.settle_seams(state, sweeps)
+        chains.settle(state, settling, sweeps)
         if index == 0:
             chains.advance(state, np.resize(constants.WARMUP_RELAXATIONS, sweeps))
         chains.advance(state, np.resize(constants.ROUND_RELAXATIONS, sweeps))
@@ -121,8 +122,16 @@ class _Chains:
         if windows.size:
             repair(draw, self.constraints, self.streams, windows, self.start, self.stop)
 
-    def settle_seams(self, state: moves.ChainState, sweeps: int) -> None:
-        """Let the hours beside the fixed ones forget their repair."""
+    def settling_spans(self, lasting: Floats) -> Ints:
+        """List the spans to sweep after a carry: each day once for each limit that it passes."""
+        by_block = (lasting[0] / self.sd[:, None]).reshape(-1, self.block * LANES)
+        size = np.repeat(np.sqrt(np.mean(by_block**2, axis=1)), self.block)
+        return np.concatenate([_spans(self.swept & (size > s)) for s in constants.SETTLING_SIZES])
+
+    def settle(self, state: moves.ChainState, spans: Ints, sweeps: int) -> None:
+        """Let the hours in `spans` forget their carry, and those at a seam their repair."""
+        if len(spans):
+            self._sweep(state, spans, np.array([constants.SETTLING_RELAXATION]))
         if self.fixed:
             relaxations = np.resize(constants.REFINING_RELAXATIONS, constants.SEAM_ROUNDS * sweeps)
             self._sweep(state, self.seam_spans, relaxations)

@@ -115,7 +115,9 @@ def irish_observers(both: dict[str, Version]) -> xr.Dataset:
     rows = rows.rename(columns={"date": "time", "tmax": "tasmax", "tmin": "tasmin"})
     table = rows.set_index(["station", "time"])[["tasmax", "tasmin"]]
     labels = table.dropna().groupby("station").size().nlargest(OBSERVERS).index.sort_values()
-    daily = table.to_xarray().sel(station=labels.to_numpy()).map(lambda v: v.assign_attrs(CELSIUS))
+    daily = table.to_xarray().sel(station=labels.to_numpy())
+    for values in daily.values():
+        values.attrs.update(CELSIUS)
     where = where.loc[labels].rename(columns={"elev_m": "elevation"})
     return daily.assign_coords(
         {name: ("station", where[name].to_numpy()) for name in ("lat", "lon", "elevation")}

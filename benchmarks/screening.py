@@ -37,13 +37,13 @@ def as_daily(where: pd.DataFrame, tasmax: pd.DataFrame, tasmin: pd.DataFrame) ->
 
 
 def irish_observers() -> xr.Dataset:
-    """Return the manual stations that are nearly complete in 2017."""
+    """Return the manual stations that have three quarters of 2017."""
     folder = data_folder() / "ireland_observers"
     where = pd.read_csv(folder / "stations.csv", index_col="station")
     rows = pd.read_csv(folder / "daily.csv.gz", parse_dates=["date"])
     rows = rows[(rows["date"].dt.year == 2017) & rows["station"].map(where["kind"]).eq("manual")]
     table = rows.pivot(index="date", columns="station")
-    full = (table["tmax"] + table["tmin"]).count() >= 350
+    full = (table["tmax"] + table["tmin"]).count() >= 0.75 * 365
     return as_daily(where, table["tmax"].loc[:, full], table["tmin"].loc[:, full])
 
 

@@ -40,7 +40,7 @@ TWINS, UNSEEN_TWIN_KM, TWIN_REPORTS = ((5.0, 0.3), (25.0, 0.1)), 1.0, 8
 ZONAL_LATITUDES = (0, 20, 30, 40, 50, 60, 70, 90)
 ZONAL_MEANS, ZONAL_AMPLITUDES = (26, 25, 20, 14, 8, 3, -4, -15), (0, 4, 8, 10, 10, 11, 11, 15)
 WARMEST_DAY = 203
-# Guess, in °C. No place stays so far above that, the right unit comes this near to it, and a usual
+# Guess, in °C. No place stays so far above that, a wrong unit is at least so far out, and a usual
 # day's Tx and Tn lie so far from its mean.
 ABOVE_ANY_CLIMATE, ZONAL_TOLERANCE, HALF_RANGE = 25.0, 15.0, 5.0
 # Guess. The right unit leaves under this share of the misfit. So many readings show how much the

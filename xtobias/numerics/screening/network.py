@@ -150,7 +150,7 @@ def _mark_beyond_climate(faults: Ints, unit: np.ndarray, typical: Floats, climat
         seeds = runs.best_runs(scores, constants.RUN_PENALTY)
         faults[row, impossible[row]] = NeighbourFault.IMPOSSIBLE_VALUES
         values = np.where(seeds, typical[row], np.nan)
-        if name := units.mistaken_unit(values, climate[row], constants.ZONAL_TOLERANCE):
+        if name := units.mistaken_unit(values, climate[row], constants.ABOVE_ANY_CLIMATE):
             faults[row, seeds], unit[row] = NeighbourFault.WRONG_UNIT, name
 
 

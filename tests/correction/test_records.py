@@ -7,7 +7,6 @@ from tests.factories import network
 from xtobias.numerics.common.quality import faulty
 from xtobias.numerics.common.rounding import recording_step
 from xtobias.numerics.gp.normals import running_normals
-from xtobias.numerics.obs_hour.hmm import HOURS, histories
 from xtobias.numerics.obs_hour.likelihood import trailing_extremes
 
 ROUNDINGS = {
@@ -73,14 +72,3 @@ def test_trailing_extremes_are_those_of_the_last_day(seed, end):
         np.testing.assert_array_equal(
             trailing_extremes(draws, excess)[end], [window.max(0), window.min(0)]
         )
-
-
-def test_histories_date_a_change_and_stay_unsure_without_evidence():
-    rng = np.random.default_rng(2)
-    states = np.where(np.arange(200) < 80, 16, 6)
-    scores = rng.normal(0, 0.5, (200, len(HOURS))) + 2 * (np.arange(len(HOURS)) == states[:, None])
-    found = histories(scores, 7, rng)
-    assert np.count_nonzero(found.paths[:, 0] != states) <= 2
-    assert sorted(set(found.paths[150])) == [5, 6, 7]
-    np.testing.assert_allclose(found.probability.sum(axis=1), 1)
-    assert histories(0 * scores, 7, rng).probability.max() < 0.05

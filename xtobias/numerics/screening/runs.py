@@ -15,7 +15,7 @@ from xtobias.numerics.constants import screening as constants
 _MEDIAN_CHANGE = 0.8
 
 
-class Departures(NamedTuple):
+class LevelRuns(NamedTuple):
     """The sound `level` of a residual, and the days that leave it `abruptly` or `smoothly`."""
 
     level: float
@@ -107,7 +107,7 @@ def unrelated(changes: Floats, unshared: Floats) -> Bools:
 
 def departures(
     residual: Floats, tolerance: Floats | float, scale: Floats | float, level_sd: float
-) -> Departures:
+) -> LevelRuns:
     """Find the runs on which a `residual`, by day, is over `tolerance` from its sound level.
 
     A fault may fill most of the days, so the sound level need not be the commonest. It is the most
@@ -136,7 +136,7 @@ def departures(
     abrupt = np.zeros(len(residual), bool)
     for run in spans(runs):
         abrupt[run] = _is_abrupt(np.abs(residual - level), run)
-    return Departures(level, abrupt & known, runs & ~abrupt & known)
+    return LevelRuns(level, abrupt & known, runs & ~abrupt & known)
 
 
 def _to_their_ends(runs: Bools, departure: Floats, scale: Floats | float) -> Bools:

@@ -1,4 +1,8 @@
+import json
+import signal
+import subprocess
 import sys
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -6,30 +10,10 @@ import xarray as xr
 from distributed import LocalCluster
 
 import xtobias
-from tests.factories import hidden, network
-from xtobias.cli import main
+from tests.factories import hidden, network, rms
 
 pytestmark = pytest.mark.filterwarnings("default::xtobias.TobiasWarning")
 FILES = "daily.csv hourly.csv --stations stations.csv --hourly-tz UTC --tz 0 --extremes sampled"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command in a folder that holds a 17:00 observer's files."""
-    monkeypatch.chdir(tmp_path)
-    everything = network(days=45)
-    daily, hourly, _ = hidden(everything)
-    daily.to_dataframe()[["tasmax", "tasmin"]].add_suffix(" (°C)").to_csv("daily.csv")
-    hourly.to_dataframe()[["tas"]].add_suffix(" (°C)").to_csv("hourly.csv")
-    everything.drop_dims("time").to_dataframe().to_csv("stations.csv")
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["xtobias", *line.split()])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return (stopped.value.code, *capsys.readouterr())
-
-    return run
 
 
 def test_correct_gives_what_python_gives(run):
@@ -85,10 +69,21 @@ def test_clusters_and_resuming_give_the_same_store(run):
         (f"correct {FILES} --obs-hour 17 -o out.zarr --workers 1 --scheduler x", "just one"),
         ("correct daily.csv hourly.csv --hourly-tz UTC --obs-hour 17 -o out.zarr", "--stations"),
         ("correct absent.csv hourly.csv -o out.zarr", "absent.csv"),
-        (f"correct {FILES} --obs-hour 17 -o out.nc", "to_netcdf"),
+        (f"correct {FILES} --obs-hour 17 -o out.nc --append", "-o out.zarr"),
+        (f"correct {FILES} --obs-hour 17 -o daily.csv", "--overwrite"),
+        (f"correct {FILES} --obs-hour 17 -o absent/out.csv", "a folder that exists"),
+        (f"correct {FILES} --obs-hour 17 -o out.zarr --freq W", "--freq 'W' is not available"),
+        (f"correct {FILES} --obs-hour 17 -o out.zarr --start June", "--start 'June' is not a date"),
+        (f"correct {FILES} --obs-hour 17 -o out.zarr --sampler stan", "CMDSTAN is nowhere"),
+        ("correct daily.csv -o out.zarr", "needs hourly neighbours"),
+        ("fit hourly.csv -o model.csv", "model.zarr"),
+        ("fetch --near Paris --list", "between commas"),
+        ("report out.zarr", "no Zarr store"),
+        ("report out.zarr -o daily.csv", ".html"),
     ],
 )
-def test_errors_are_one_line(run, tmp_path, line, remedy):
+def test_errors_are_one_line(run, tmp_path, monkeypatch, line, remedy):
+    monkeypatch.setenv("CMDSTAN", "nowhere")
     code, _, error = run(line)
     assert code == 1
     assert error.count("\n") == 1
@@ -114,3 +109,84 @@ def test_the_demo_shows_the_bias_and_its_correction(run, tmp_path):
     assert abs(corrected - true) < 0.3 * abs(recorded - true)
     assert (tmp_path / "here/correction.png").stat().st_size > 10_000
     assert xtobias.open_store(tmp_path / "here/corrected.zarr").tasmax.notnull().all()
+
+
+def test_the_default_span_is_that_of_the_hourly_files_unless_they_share_no_date(run):
+    daily = xtobias.read_daily("daily.csv")
+    earlier = daily.assign_coords(time=daily["time"] - np.timedelta64(730, "D"))
+    line = f"correct {FILES} --obs-hour 17 --draws 16 --overwrite -o out.zarr"
+
+    xr.concat([earlier, daily], "time").tobias.to_zarr("long.zarr")
+    code, out, _ = run(line.replace("daily.csv", "long.zarr"))
+    assert (code, "--all-dates would add those 2 years" in out) == (0, True)
+    assert xtobias.open_store("out.zarr")["time"][0] == np.datetime64("2001-06-01")
+
+    earlier.tobias.to_zarr("early.zarr")
+    code, out, _ = run(line.replace("daily.csv", "early.zarr"))
+    assert (code, "share no date" in out) == (0, True)
+    assert xtobias.open_store("out.zarr")["tasmax"].count() == daily.sizes["time"]
+
+
+def test_the_flags_about_the_record_reach_the_method(run):
+    others = network(days=45).isel(station=[1]).tobias.daily_extremes(7, tz=0)
+    others.tobias.to_zarr("others.zarr")
+    daily = xtobias.read_daily("daily.csv").shift(time=-1)
+    daily.assign(obs_hour=17 + 0 * daily["tasmax"].drop_attrs()).tobias.to_zarr("early.zarr")
+    flags = "--tasmax-day-early --tasmin-day-early --daily-neighbours others.zarr --freq QS-DEC"
+    line = f"correct {FILES} {flags} --obs-hour complete --end 2001-07-10 -o out.zarr"
+    assert run(line.replace("daily.csv", "early.zarr"))[0] == 0
+    stored = xtobias.open_store("out.zarr", cf=True)
+    options = json.loads(stored.attrs["xtobias_options"])
+    assert options["obs_hour"] == "complete"
+    assert all(options[key] for key in ("tasmax_day_early", "tasmin_day_early", "daily_neighbours"))
+    assert stored["days_recorded"].to_numpy().item() == 39
+    np.testing.assert_array_equal(stored["time_bnds"], np.array([["2001-06", "2001-09"]], "M8[s]"))
+
+
+def test_a_grid_serves_as_the_neighbours(run):
+    hourly = network(days=45)["tas"]
+    field = (hourly.to_numpy().reshape(2, 2, -1).T + 273.15).astype("f4")
+    grid = xr.Dataset(
+        {"2m_temperature": (("valid_time", "longitude", "latitude"), field, {"units": "K"})},
+        {
+            "valid_time": hourly["time"].to_numpy(),
+            "longitude": [-0.5, 0.5],
+            "latitude": [50.3, 49.7],
+        },
+    )
+    grid.to_netcdf("field.nc")
+    line = f"correct {FILES} --obs-hour 17 --draws 16 -o out.zarr"
+    assert run(line.replace("hourly.csv", "field.nc"))[0] == 0
+    true = hidden(network(days=45))[2].tobias.daily_extremes(24, tz=0)
+    assert rms(xtobias.open_store("out.zarr")["tasmax"] - true["tasmax"]) < 0.6
+
+
+def test_a_model_may_be_at_a_url(run):
+    url = f"memory://{uuid4()}/model.zarr"
+    assert run(f"fit hourly.csv --stations stations.csv --hourly-tz UTC -o {url}")[0] == 0
+    assert run(f"correct {FILES} --obs-hour 17 --draws 16 --model {url} -o out.zarr")[0] == 0
+
+
+@pytest.mark.parametrize("command", ["", "correct", "fetch"])
+def test_help_shows_no_value_for_a_switch(run, command):
+    code, out, _ = run(f"{command} --help")
+    assert (code, "--help" in out, "bool" in out.lower()) == (0, True, False)
+
+
+def test_ctrl_c_is_answered_without_waiting_for_a_block():
+    script = """
+import dask, time, xtobias.cli
+xtobias.cli.app = dask.delayed(lambda: print(flush=True) or time.sleep(600))().compute
+xtobias.cli.main()
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+        try:
+            process.stdout.readline()
+            process.send_signal(signal.SIGINT)
+            _, error = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert error.strip().startswith("Stopped.")
+    assert "Traceback" not in error

@@ -1,17 +1,32 @@
 """The ``xtobias`` command."""
 
+import shlex
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
+import xarray as xr
 from typer import Argument, Option
 
 import xtobias
 from xtobias.cli import report
-from xtobias.cli.options import Files, Observer, Reading, SamplerFlags, expand_groups, hourly_files
+from xtobias.cli.inputs import NOAA, Fetching, Files, Reading, hourly_files
+from xtobias.cli.options import (
+    Command,
+    Commands,
+    Observer,
+    SamplerFlags,
+    expand_groups,
+    hours_are_stated,
+)
 from xtobias.cli.running import OutputFlags
+from xtobias.stations.periods import Frequency
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+command = partial(app.command, cls=Command)
 
 
 def _version(asked: bool) -> None:
@@ -29,7 +44,7 @@ def _about(
     """Remove the time-of-observation bias from daily temperature records."""
 
 
-@app.command()
+@command()
 @expand_groups
 def correct(
     files: Files,
@@ -37,8 +52,13 @@ def correct(
     observer: Observer,
     sampler: SamplerFlags,
     reading: Reading,
+    fetching: Fetching,
     freq: Annotated[
-        Literal["D", "MS", "YS"], Option(help="Daily values, or monthly or yearly means.")
+        str,
+        Option(
+            metavar="PERIOD",
+            help="Days (D), or means of months (MS), seasons (QS-DEC) or years (YS, YS-JUL).",
+        ),
     ] = "D",
     target_hour: Annotated[
         float, Option(help="The hour of local standard time at which corrected days end.")
@@ -46,36 +66,53 @@ def correct(
     keep_draws: Annotated[bool, Option("--keep-draws", help="Store every draw.")] = False,
 ) -> None:
     """Correct daily maxima and minima, and store them with their standard errors."""
-    daily, hourly, shared = files.load(reading)
-    options = {"freq": freq, "target_hour": target_hour, "keep_draws": keep_draws}
-    result = daily.tobias.correct(
-        hourly, **shared, **observer.options(), **sampler.options(), **options
-    )
-    report.corrections(output.write(result, "Correcting"))
+    output.require()
+    Frequency.parse(freq)  # before any download
+    daily, hourly, options = _inputs(files, observer, sampler, reading, fetching)
+    options |= {"freq": freq, "target_hour": target_hour, "keep_draws": keep_draws}
+    output.deliver(daily.tobias.correct(hourly, **options), "Correcting", report.corrections)
 
 
-@app.command()
+@command()
 @expand_groups
 def impute(
-    files: Files, output: OutputFlags, observer: Observer, sampler: SamplerFlags, reading: Reading
+    files: Files,
+    output: OutputFlags,
+    observer: Observer,
+    sampler: SamplerFlags,
+    reading: Reading,
+    fetching: Fetching,
 ) -> None:
     """Draw hourly temperatures that honour a daily record."""
-    daily, hourly, shared = files.load(reading)
-    result = daily.tobias.impute(hourly, **shared, **observer.options(), **sampler.options())
-    report.flags(output.write(result, "Imputing"))
+    output.require()
+    daily, hourly, options = _inputs(files, observer, sampler, reading, fetching)
+    output.deliver(daily.tobias.impute(hourly, **options), "Imputing", report.flags)
 
 
-@app.command("infer-hour")
+def _inputs(
+    files: Files, observer: Observer, sampler: SamplerFlags, reading: Reading, fetching: Fetching
+) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
+    options = observer.options() | sampler.options()
+    daily, hourly, shared = files.load(reading, fetching, sampler.neighbours)
+    if files.is_fetched and observer.obs_hour is None and not hours_are_stated(daily):
+        report.say("Where NOAA states no reading hour, it is inferred.")
+        options["obs_hour"] = "complete"
+    return daily, hourly, options | shared
+
+
+@command("infer-hour")
 @expand_groups
-def infer_hour(files: Files, output: OutputFlags, reading: Reading) -> None:
+def infer_hour(files: Files, output: OutputFlags, reading: Reading, fetching: Fetching) -> None:
     """Find the hour at which a record was read, and when it changed. -o is optional."""
-    daily, hourly, shared = files.load(reading)
+    daily, hourly, shared = files.load(reading, fetching)
     result = daily.tobias.infer_obs_hour(hourly, **shared)
-    finish = output.write if output.output else output.compute
-    report.hours(finish(result, "Inferring"))
+    if output.output:
+        output.deliver(result, "Inferring", report.hours)
+    else:
+        report.hours(output.compute(result, "Inferring"))
 
 
-@app.command()
+@command()
 @expand_groups
 def fit(
     hourly: Annotated[list[str], Argument(help="Hourly files, patterns or stores.")],
@@ -86,10 +123,75 @@ def fit(
     ] = "default",
 ) -> None:
     """Fit a model to hourly stations, to use again with --model."""
-    report.model(output.write(hourly_files(hourly, reading).tobias.fit(kernel), "Fitting"))
+    if output.require().lower().endswith(".csv"):
+        raise ValueError("A model cannot be read back from a table. Use -o model.zarr.")
+    output.deliver(hourly_files(hourly, reading).tobias.fit(kernel), "Fitting", report.model)
 
 
-@app.command()
+@command()
+@expand_groups
+def fetch(
+    fetching: Fetching,
+    ids: Annotated[list[str] | None, Argument(help="GHCN-Daily ids, such as USC00283704.")] = None,
+    near: Annotated[
+        str | None,
+        Option(metavar="LAT,LON", help="Take the stations near a point.", rich_help_panel=NOAA),
+    ] = None,
+    radius: Annotated[float, Option(help="How near, in km.", rich_help_panel=NOAA)] = 25,
+    box: Annotated[
+        str | None,
+        Option(metavar="W,S,E,N", help="Take the stations in a box.", rich_help_panel=NOAA),
+    ] = None,
+    only_list: Annotated[
+        bool, Option("--list", help="Just list those stations.", rich_help_panel=NOAA)
+    ] = False,
+    neighbours: Annotated[int, Option(help="Hourly stations for each month.")] = 8,
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FOLDER", help="For daily.zarr and hourly.zarr.")
+    ] = "xtobias-data",
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace those stores.")] = False,
+) -> None:
+    """Download daily records from NOAA, with their hourly neighbours and reading hours."""
+    area = {"near": _degrees("near", near), "radius": radius, "box": _degrees("box", box)}
+    if only_list:
+        return report.stations(xtobias.find_stations(**area, **vars(fetching)))
+    stores = [f"{output.rstrip('/')}/{name}.zarr" for name in ("daily", "hourly")]
+    for store, dataset in zip(
+        stores, fetching.fetch(ids or None, **area, neighbours=neighbours), strict=True
+    ):
+        if dataset.sizes["station"]:
+            dataset.tobias.to_zarr(store, overwrite=overwrite)
+            report.say(f"Wrote {store}")
+    return report.say(
+        f"Next: xtobias correct {shlex.join(stores)} --obs-hour complete --all-dates -o out.zarr"
+    )
+
+
+def _degrees(name: str, text: str | None) -> Any:
+    try:
+        return None if text is None else [float(number) for number in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--{name} takes degrees between commas, as in 40.7,-74.2.") from None
+
+
+@command("report")
+def write_report(
+    store: Annotated[str, Argument(help="A store or .nc file from 'xtobias correct'.")],
+    output: Annotated[Path, Option("--output", "-o", help="The page to write.")] = Path(
+        "report.html"
+    ),
+) -> None:
+    """Write one web page about a correction, which works offline."""
+    from xtobias.io.export import open_result
+    from xtobias.report import page
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"The report is a web page, so {output} should end in .html.")
+    page.write_report(open_result(store), output)
+    report.say(f"Wrote {output}")
+
+
+@command()
 def demo(
     output: Annotated[Path, Option("--output", "-o", help="The folder to write to.")] = Path(
         "xtobias-demo"
@@ -103,5 +205,5 @@ def demo(
 
 def main() -> None:
     """Run the command, with warnings and errors as single lines."""
-    with report.in_one_line():
+    with report.stopping_at_once(), report.in_one_line():
         app()

@@ -1,8 +1,10 @@
 """Computing a result, here or on a cluster, with a progress bar."""
 
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import dask
@@ -13,7 +15,7 @@ from typer import Option
 import xtobias
 from xtobias.cli import report
 
-_STORE, _CLUSTER = "The store", "Large runs"
+_STORE, _CLUSTER = "The output", "Large runs"
 # By default a worker returns each freed array to the system, which takes a third of its time.
 KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
@@ -24,10 +26,16 @@ class OutputFlags:
 
     output: Annotated[
         str | None,
-        Option("--output", "-o", help="The Zarr store to write.", rich_help_panel=_STORE),
+        Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="A Zarr store, or a .nc or .csv file.",
+            rich_help_panel=_STORE,
+        ),
     ] = None
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the store.", rich_help_panel=_STORE)
+        bool, Option("--overwrite", help="Replace the output.", rich_help_panel=_STORE)
     ] = False
     append: Annotated[
         bool, Option("--append", help="Add later dates to the store.", rich_help_panel=_STORE)
@@ -46,21 +54,55 @@ class OutputFlags:
     def __post_init__(self) -> None:
         if self.workers and self.scheduler:
             raise ValueError("--workers starts a cluster and --scheduler joins one. Give just one.")
-        if self.output and self.output.lower().endswith((".nc", ".nc4", ".csv")):
-            raise ValueError(
-                f"-o {self.output} would be a Zarr store with a misleading name. Write out.zarr, "
-                "and export that in Python with xarray.open_zarr('out.zarr').to_netcdf(...)."
-            )
+        if (file := self._file) is not None:
+            from xtobias.io.export import check_exportable
+
+            if self.append or "://" in str(self.output):
+                raise ValueError(
+                    f"{self.output} would be written once, on local disk. To append, or to write "
+                    "to a URL, name a store, as in -o out.zarr."
+                )
+            check_exportable(file)
+            if file.exists() and not self.overwrite:
+                raise FileExistsError(f"{file} exists. Pass --overwrite to replace it.")
+
+    def require(self) -> str:
+        """Return the output's name, or raise if there is none."""
+        if self.output is None:
+            raise ValueError("There is nowhere to write. Name a store, as in -o out.zarr.")
+        return self.output
 
     def write(self, result: xr.Dataset, doing: str) -> xr.Dataset:
         """Store the result, and open it again."""
-        if self.output is None:
-            raise ValueError("There is nowhere to write. Name a store, as in -o out.zarr.")
-        modes = {"overwrite": self.overwrite, "append": self.append, "resume": self.resume}
-        with self._client() as client:
-            _compute(result.tobias.to_zarr(self.output, compute=False, **modes), doing, client)
+        self._store(result, self.require(), doing, self.overwrite)
         report.say(f"Wrote {self.output}")
         return xtobias.open_store(self.output)
+
+    def deliver(
+        self, result: xr.Dataset, doing: str, summarise: Callable[[xr.Dataset], None]
+    ) -> None:
+        """Write the result in the format that is asked for, and summarise it."""
+        if (file := self._file) is None:
+            return summarise(self.write(result, doing))
+        from xtobias.io.export import export
+
+        # By way of a store, a file too can be computed on a cluster and resumed.
+        store = file.with_name(f".{file.name}.zarr")
+        self._store(result, str(store), doing, overwrite=not self.resume)
+        for path in export(store, file):
+            report.say(f"Wrote {path}")
+        summarise(xtobias.open_store(store))
+        return shutil.rmtree(store)
+
+    @property
+    def _file(self) -> Path | None:
+        is_file = self.output and self.output.lower().endswith((".nc", ".nc4", ".csv"))
+        return Path(str(self.output)).expanduser() if is_file else None
+
+    def _store(self, result: xr.Dataset, store: str, doing: str, overwrite: bool) -> None:
+        modes = {"overwrite": overwrite, "append": self.append, "resume": self.resume}
+        with self._client() as client:
+            _compute(result.tobias.to_zarr(store, compute=False, **modes), doing, client)
 
     def compute(self, result: xr.Dataset, doing: str) -> xr.Dataset:
         """Return the result in memory."""

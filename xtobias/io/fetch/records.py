@@ -42,7 +42,7 @@ def fetch(
     near, radius, box : optional
         In place of `ids`, take the stations that :func:`find_stations` lists.
     neighbours : int, default 8
-        How many hourly stations to get for each month of each record.
+        How many hourly stations to get for each month of each record. With 0, `hourly` is empty.
     cache : path, optional
         Where downloads are kept. The default is ``XTOBIAS_CACHE``, or else the user's cache folder.
 
@@ -72,7 +72,7 @@ def fetch(
     >>> daily, hourly = xtobias.fetch("USC00283704", start=1990)  # doctest: +SKIP
     """
     span = catalogue.Span(start, end)
-    check_count("neighbours", neighbours, maximum=24)
+    check_count("neighbours", neighbours, minimum=0, maximum=24)
     if (ids is None) == (near is None and box is None):
         raise ValueError("Give station ids, or else near=(lat, lon) or box=, but not both.")
     if ids is None:
@@ -93,7 +93,11 @@ def fetch(
             )
         stations = stations.loc[wanted]
     daily = with_hours_from_history(_fetch_daily(stations, archives, span), archives)
-    hourly = fetch_hourly(daily, archives, neighbours)
+    hourly = (
+        fetch_hourly(daily, archives, neighbours)
+        if neighbours
+        else xr.Dataset(coords={"station": []})
+    )
     archives.warn_if_outdated()
     return daily, hourly
 

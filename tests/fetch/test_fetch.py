@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xtobias
-from tests.fetch.mirror import DAILY, HOURLY, days, psv, reports, served
+from tests.fetch.mirror import DAILY, HOURLY, PSV, days, psv, reports, served
 from xtobias.io.fetch import catalogue, layout
 from xtobias.io.fetch.coverage import Coverage
 from xtobias.io.fetch.downloads import Archives
@@ -196,3 +196,27 @@ def test_the_published_files_pass_for_whole(real_data, mirror):
     assert layout.hourly_record("", 2025, "psv").is_whole(
         formats / "ghcnh/GHCNh_USW00024135_por.psv"
     )
+
+
+def test_parquet_is_preferred_to_text(mirror):
+    pytest.importorskip("pyarrow")
+    farm(mirror, [2001, 2002])
+    mirror.hourly("USW0000000A", junes([2001, 2002]), lat=40.1)
+    mirror.hourly("USW0000000G", junes([2001], np.nan), lat=40.01)
+    for label in ("USW0000000A", "USW0000000G"):
+        table = pd.read_csv(mirror.folder / psv(label, 2001), sep="|")
+        table["temperature"] += 1
+        (path := mirror.folder / psv(label, 2001).replace("psv", "parquet")).parent.mkdir(
+            exist_ok=True
+        )
+        table.to_parquet(path)
+    _, hourly = xtobias.fetch(FARM, mirror=mirror.folder)
+    assert hourly["tas"].groupby("time.year").mean().to_numpy().tolist() == [[16, 15]]
+
+
+def test_a_file_with_no_reports_gives_way(mirror):
+    farm(mirror, [2001])
+    mirror.hourly("USW0000000A", junes([2001]), lat=40.1, absent=[2001])
+    mirror.add(psv("USW0000000A", 2001), PSV)
+    mirror.hourly("USW0000000B", junes([2001]), lat=40.2)
+    assert years_of(xtobias.fetch(FARM, mirror=mirror.folder, neighbours=1)[1]) == {"B": [2001]}

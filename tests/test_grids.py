@@ -1,5 +1,6 @@
 """A field that is too large to load gives up only the cells and the times that are asked for."""
 
+import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
@@ -38,7 +39,8 @@ class Globe(BackendArray):
 
 def opened(file, **encoding):
     data = indexing.LazilyIndexedArray(file)
-    t2m = xr.Variable(("valid_time", "latitude", "longitude"), data, {"units": "K"}, encoding)
+    t2m = xr.Variable(("valid_time", "latitude", "longitude"), data, {"units": "K"})
+    t2m.encoding = {"source": "globe.nc", **encoding}
     time = xr.date_range("2001", periods=HOURS, freq="h")
     coords = {
         "valid_time": time,
@@ -76,6 +78,15 @@ def test_a_hopeless_layout_is_named():
     first_cell(valid_time=HOURS, latitude=12, longitude=12)
     with pytest.warns(xtobias.TobiasWarning, match="'valid_time': 1, .* 2 GB.*chunked along time"):
         first_cell(valid_time=1, latitude=181, longitude=360)
+    computed = opened(Globe()).chunk(valid_time=24).drop_encoding()
+    with pytest.warns(xtobias.TobiasWarning, match="'time': 24, "):
+        Network(computed).temperatures([np.array([0])])
+
+
+def test_an_unread_field_can_serve_a_lazy_record():
+    cells, _ = Network(opened(Globe())).temperatures([np.array([5, 360 * 100])])
+    expected = kelvin(np.arange(3), np.array([[0], [100]]), np.array([[5], [0]])) - 273.15
+    np.testing.assert_allclose(da.from_array(cells, (1, 100))[:, :3], expected, atol=1e-3)
 
 
 def test_a_wrong_unit_is_seen_without_loading():

@@ -131,10 +131,12 @@ def test_an_error_is_not_taken_for_a_file_that_was_absent_before(mirror, server)
 def test_a_growing_record_is_renewed_and_a_past_year_is_not(mirror, server, cache):
     age(mirror.folder, 100)
     xtobias.fetch(FARM, mirror=server.url)
+    (left := next(cache.rglob("*.csv.gz")).with_suffix(".gz.1.part")).touch()
     age(cache, 40)
     mirror.add(RECORD, f"{FARM},20010606,TMAX,250,,,7,")
     daily, _ = xtobias.fetch(FARM, mirror=server.url)
     assert daily["tasmax"][0, -1] == 25
+    assert not left.exists()
     inventory = f"{HOURLY}/doc/ghcnh-inventory.txt"
     assert [server.asked.count(path) for path in (RECORD, inventory, YEAR)] == [2, 2, 1]
 
@@ -160,5 +162,7 @@ def test_a_damaged_folder_is_named(folder):
         xtobias.fetch(FARM, mirror=folder)
     with pytest.raises(FileNotFoundError, match=r"no pub/data/ghcn/daily/ghcnd-stations.txt"):
         xtobias.fetch(FARM, mirror=folder / "pub")
+    with pytest.raises(ValueError, match="name is empty"):
+        downloads.Archives("")
     with pytest.raises(FileNotFoundError, match="not a folder"):
         xtobias.fetch(FARM, mirror=folder / "absent")

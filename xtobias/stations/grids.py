@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import dask
 import numpy as np
 import xarray as xr
+from dask.tokenize import normalize_token
 
 from xtobias.errors import warn
 from xtobias.numerics.common.arrays import Floats, Ints
@@ -78,9 +80,11 @@ class UnreadField:
 
     @property
     def _stored(self) -> dict[Hashable, int]:
-        """The chunks of the file, which can only be read whole. A contiguous file has none."""
-        sizes = self.variable.encoding.get("preferred_chunks") or {}
-        return {dim: size for dim, size in sizes.items() if isinstance(size, int)}
+        """The chunks that can only be read whole. A contiguous file has none."""
+        encoding = self.variable.encoding
+        is_file = bool({"source", "preferred_chunks"} & encoding.keys())
+        sizes = encoding.get("preferred_chunks", {}) if is_file else self.variable.chunksizes
+        return {dim: int(np.max(size)) for dim, size in sizes.items()}
 
     def _check_layout(self, places: Ints) -> None:
         stored = self._stored
@@ -89,7 +93,7 @@ class UnreadField:
         cost = read * self.variable.sizes["time"] * self.variable.dtype.itemsize
         if cost > _HOPELESS_BYTES and read > _HOPELESS_WASTE * places.shape[1]:
             warn(
-                f"The hourly field is stored in chunks of {stored}, so a few cells cost reading "
+                f"The hourly field comes in chunks of {stored}, so a few cells cost reading "
                 f"{cost / 1e9:,.0f} GB. Use a copy that is chunked along time, or save a small box "
                 "around the stations once, with .sel(...).to_netcdf(...), and use that."
             )
@@ -113,6 +117,13 @@ class _Cells:
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    def __dask_tokenize__(self) -> object:
+        # Dask's own way would load the field. Values tell the selections from one file apart.
+        source = Path(str(self.field.variable.encoding.get("source")))
+        edited = source.stat().st_mtime if source.exists() else None
+        sample = self[:, np.unique(np.linspace(0, self.shape[1] - 1, 3, dtype=int))]
+        return normalize_token((str(source), edited, self.places, self.shape, sample))
 
     def __getitem__(self, key: tuple[Any, Any]) -> Floats:
         rows, columns = (np.arange(n)[k].ravel() for n, k in zip(self.shape, key, strict=True))

@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from email.utils import formatdate
 from http import HTTPStatus
 from pathlib import Path
@@ -28,7 +29,7 @@ from urllib3.util import Retry
 
 from xtobias._version import __version__
 from xtobias.errors import warn
-from xtobias.io.fetch.layout import NCEI, Published
+from xtobias.io.fetch.layout import DAY, NCEI, Published
 
 Location = str | os.PathLike[str]
 
@@ -48,6 +49,8 @@ class Archives:
     """NCEI's root, or a mirror of it."""
 
     def __init__(self, mirror: Location | None, cache: Location | None = None) -> None:
+        if mirror == "":  # as from an unset shell variable, which must not mean NCEI itself
+            raise ValueError("The mirror's name is empty. Name a folder or a URL, or leave it out.")
         root = str(mirror or os.environ.get("XTOBIAS_MIRROR") or NCEI)
         self.root = root.removeprefix("file://").rstrip("/") or "/"
         self._folder = None if "://" in self.root else Path(self.root).expanduser()
@@ -150,6 +153,10 @@ class Archives:
                     raise
 
     def _try(self, url: str, file: Published, copy: Path) -> None:
+        for left in copy.parent.glob(f"{copy.name}.*.part"):  # by a process that was killed
+            with suppress(FileNotFoundError):
+                if left.stat().st_mtime < time.time() - DAY:
+                    left.unlink()
         part = copy.with_name(f"{copy.name}.{uuid4().hex}.part")
         try:
             is_packed = copy.suffix == ".gz" and not url.endswith(".gz")
@@ -203,8 +210,9 @@ def _in_folder(folder: Path, file: Published) -> Path | None:
 
 
 def _never_connected(error: requests.ConnectionError) -> bool:
-    """Tell a server that cannot be reached from one that dropped a connection."""
-    return bool(error.args) and isinstance(error.args[0], MaxRetryError)
+    """Tell a server that cannot be reached from one that dropped us, or is not trusted."""
+    never = bool(error.args) and isinstance(error.args[0], MaxRetryError)
+    return never and not isinstance(error, requests.exceptions.SSLError)
 
 
 def _pause(retry: Retry, answer: requests.Response | None) -> float:

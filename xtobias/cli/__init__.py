@@ -23,6 +23,9 @@ from xtobias.cli.options import (
 from xtobias.cli.running import OutputFlags
 from xtobias.stations.periods import Frequency
 
+# A result below this size is quicker to read whole than block by block.
+_SMALL_BYTES = 2**28
+
 app = typer.Typer(
     cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
@@ -187,7 +190,8 @@ def write_report(
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report is a web page, so {output} should end in .html.")
-    page.write_report(open_result(store), output)
+    result = open_result(store)
+    page.write_report(result.load() if result.nbytes < _SMALL_BYTES else result, output)
     report.say(f"Wrote {output}")
 
 

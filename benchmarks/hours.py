@@ -132,23 +132,22 @@ def archive() -> None:
 
 
 def sparse() -> None:
-    """Thin Florida's hourly neighbours, or keep only a far one, with an archive of other years."""
+    """Thin Tampa's hourly neighbours in one year, with those of a later year as the archive."""
     florida = real_network(data_folder() / FLORIDA)[["tas"]]
-    now, later = florida.sel(time="1995"), florida.sel(time=slice("2000", "2002"))
-    site, rng = now.sel(station=["KJAX"]), np.random.default_rng(0)
-    daily = xr.concat([volunteers(site, -5, rng) for _ in range(30)], "station")
-    daily = daily.assign_coords(station=np.arange(30))
-    others, model = now.drop_sel(station="KJAX"), later.drop_sel(station="KJAX").tobias.fit()
+    now, later = florida.sel(time="1997"), florida.sel(time="2000").drop_sel(station="KTPA")
+    site, rng = now.sel(station=["KTPA"]), np.random.default_rng(0)
+    daily = xr.concat([volunteers(site, -5, rng) for _ in range(20)], "station")
+    daily = daily.assign_coords(station=np.arange(20))
+    others, model, results = now.drop_sel(station="KTPA"), later.tobias.fit(), {}
     versions = {
         "hourly": others,
         **{f"every {n} h": others.where(others["time.hour"] % n == 0) for n in (3, 6)},
-        "one, 540 km away": others.where(others["station"] == "KMIA"),
-        "none": others.where(False),
+        "the nearest 290 km away": others.where(others["station"] != "KMCO"),
     }
-    found = {k: daily.tobias.infer_obs_hour(v, model=model, tz=-5) for k, v in versions.items()}
-    print(
-        pd.DataFrame({k: judged(v, daily).mean() for k, v in found.items()}).T.round(2).to_string()
-    )
+    for name, version in versions.items():
+        both = xr.concat([version, later], "time")
+        results[name] = judged(daily.tobias.infer_obs_hour(both, model=model, tz=-5), daily).mean()
+    print(pd.DataFrame(results).T.round(2).to_string())
 
 
 def ireland() -> None:

@@ -45,3 +45,13 @@ def test_only_a_likely_rival_gets_a_run_of_its_own():
         assert set(HOURS[standing].ravel()) == runs
         assert (HOURS[standing[:, 0]] == 7).all()
         assert np.abs(HOURS[drawn] - HOURS[standing]).max() == 1
+
+
+def test_a_change_is_dated_and_no_evidence_leaves_the_hour_unsure():
+    rng = np.random.default_rng(2)
+    states, anything = np.where(np.arange(200) < 80, 16, 6), np.ones((200, len(HOURS)), bool)
+    evidence = rng.normal(0, 0.25, anything.shape) + (np.arange(len(HOURS)) == states[:, None])
+    assert np.count_nonzero(Posterior(evidence, np.ones(200), anything).best != states) <= 2
+    unsure = Posterior(0 * evidence, np.ones(200), anything).probability(rng)
+    np.testing.assert_allclose(unsure.sum(axis=1), 1)
+    assert unsure.max() < 0.1

@@ -30,21 +30,22 @@ def timed_record(job: Job, *, obs_hour: object, **day_early: object) -> DailyRec
 
 
 def hour_shifts(station: StationYear) -> Floats:
-    """Return what the smaller doubts about the hour add to corrected Tx and Tn, as (2, day, draw).
+    """Return what the smaller doubts about the hour add to Tx, Tn and the mean, as (3, day, draw).
 
     A draw is made as if the record were read at an hour h, and stands for a plausible hour h'. To
     first order it is then out by m(h) − m(h'), where m is the archive's mean reading at an hour.
     """
-    high, own = station.record.tasmax, station.place(station.year.days)
-    if high.plausible_hours is None or (climate := evidence.climate_of(station)) is None:
-        return np.zeros((2, len(station.year.days), 1))
+    timing, own = station.record.tasmax, station.place(station.year.days)
+    if timing.plausible_hours is None or (climate := evidence.climate_of(station)) is None:
+        return np.zeros((3, 1, 1), np.float32)
     start = climate.local(evidence.midnights(station, station.zone), station.target.lon[0])
     used, plausible = (
         climate.mean_extremes(evidence.seasons(station)[:, None], start[:, None] + np.nan_to_num(h))
-        for h in (high.hour_samples, high.plausible_hours)
+        for h in (timing.hour_samples, timing.plausible_hours)
     )
-    samples = np.arange(station.options.draws) % high.plausible_hours.shape[1]
-    return (used - plausible)[own, samples].transpose(2, 0, 1)
+    samples = np.arange(station.options.draws) % timing.plausible_hours.shape[1]
+    high, low = (used - plausible)[own, samples].transpose(2, 0, 1)
+    return np.array([high, low, (high + low) / 2], np.float32)
 
 
 def hour_range(record: DailyRecord) -> tuple[float, float]:

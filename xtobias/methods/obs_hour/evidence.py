@@ -7,6 +7,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from xtobias.methods.jobs.station_year import StationYear
+from xtobias.methods.screening.station import as_screened
+from xtobias.methods.screening.trouble import without_faults_at_any_hour
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.quality import plausible
 from xtobias.numerics.constants import obs_hour as constants
@@ -24,10 +26,14 @@ def evidence(
 
     e = f τ ℓ_hourly + (1 − f) ℓ_archive, where f is the worth of that day's hourly neighbours.
     """
-    own, record = station.place(station.year.days), plausible(station.recorded)
+    own = station.place(station.year.days)
+    is_stated = np.isfinite(station.record.stated_timing()).all(axis=0)
+    is_partly_timed = station.record.tasmax.hour is not None and not is_stated[own].all()
+    if is_partly_timed and station.options.quality_control:  # one with no hours comes screened
+        station = without_faults_at_any_hour(as_screened(station))
+    record = plausible(station.recorded)
     hourly, archival = np.zeros((2, len(station.year.days), len(HOURS)))
     firm = _worth_of_hourly(station)[own]
-    is_stated = np.isfinite(station.record.stated_timing()).all(axis=0)
     wanted = (np.isfinite(record).any(axis=1) & ~is_stated)[own]
     if np.any(wanted & (firm > 0)):
         hourly = with_mixtures(against_hourly(station)[own])
@@ -87,14 +93,11 @@ def _worth_of_hourly(station: StationYear) -> Floats:
 def _daily_neighbours(station: StationYear, climate: ReadingClimate) -> DailyNeighbours | None:
     """Choose the nearest among those that share the most days with the target."""
     others, sites = station.record.neighbours, station.daily_neighbours
-    if (
-        others is None
-        or sites is None
-        or others.tasmax.value is None
-        or others.tasmin.value is None
-    ):
+    if others is None or sites is None:
         return None
-    records = plausible(np.dstack([others.tasmax.value, others.tasmin.value]))
+    if (highs := others.tasmax.value) is None or (lows := others.tasmin.value) is None:
+        return None
+    records = plausible(np.dstack([highs, lows]))
     shared = np.isfinite(records + station.recorded).all(axis=2).sum(axis=1)
     km = np.linalg.norm(sites.points - station.target.points, axis=1)
     chosen = np.lexsort((km, shared < shared.max() / 2))[: constants.DAILY_NEIGHBOURS]

@@ -6,38 +6,29 @@ import numpy as np
 
 from xtobias.methods.jobs.readings import Readings
 from xtobias.methods.jobs.station_year import StationYear
-from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.methods.obs_hour.evidence import midnights
+from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.quality import plausible
 from xtobias.numerics.common.seeds import generator
 from xtobias.numerics.constants import obs_hour as constants
 from xtobias.numerics.gp.banded import BandedGaussian
 from xtobias.numerics.gp.prediction import Prediction
-from xtobias.numerics.obs_hour.likelihood import contradicted, log_likelihoods, trailing_extremes
+from xtobias.numerics.obs_hour.likelihood import log_likelihoods, trailing_extremes
 from xtobias.numerics.obs_hour.states import ENDS
 from xtobias.numerics.samplers.constraints import constrain, unsatisfiable
 from xtobias.numerics.samplers.mcmc import chains
-from xtobias.stations.clocks import civil_to_utc
-
-_RIVAL_HOURS = np.arange(3, 25, 3)
 
 
 def likelihood(station: StationYear) -> Floats:
     """Return the log likelihood of each padded day, by pure state, under neighbours-only draws."""
-    return _scores(station, _ends(station, np.zeros(1, int)) + ENDS[:, None], draws=32).T
-
-
-def doubted(station: StationYear, readings: Readings) -> Bools:
-    """Mark the padded days on which the neighbours clearly contradict the stated hour."""
-    both = (readings.tasmax, readings.tasmin)
-    stated = np.column_stack([np.where(e.fault == 0, e.extremes.end, np.nan) for e in both])
-    rivals = np.concatenate([_ends(station, _RIVAL_HOURS), [stated + np.array([24, 0])]])
-    rivals = np.where(
-        np.abs(rivals - stated).max(-1, keepdims=True) < constants.CLEARLY_ANOTHER_HOURS,
-        stated,
-        rivals,
-    )
-    scores = _scores(station, np.concatenate([[stated], rivals]), draws=16)
-    return contradicted(scores[0], scores[1:])
+    prediction = station.prediction(station.year.padded)
+    series = prediction.mean[:, None].astype(np.float32) + prediction.errors.draws
+    excess = prediction.errors.excess if station.options.continuous else None
+    starts = 24 * np.arange(len(station.year.padded)) + midnights(station, station.zone)
+    ends = starts[:, None] + ENDS[:, None]
+    return log_likelihoods(
+        trailing_extremes(series, excess), ends, _informative(station, prediction)
+    ).T
 
 
 def concordance(station: StationYear) -> Floats:
@@ -71,24 +62,8 @@ def concordance(station: StationYear) -> Floats:
     return np.transpose(scores)
 
 
-def _ends(station: StationYear, hours: Ints) -> Floats:
-    """Return, as (hour, day, 2), when Tx and Tn are read, from the padded year's first hour."""
-    days = np.array(station.year.padded)
-    noon = civil_to_utc(days, np.full(len(days), 12.0), station.zone, station.calendar)
-    return np.repeat((noon - 24 * days[0] + hours[:, None] - 12)[..., None], 2, axis=-1)
-
-
 def _informative(station: StationYear, prediction: Prediction) -> Floats:
     """Return each day's (Tx, Tn), with NaN where they or the neighbours can say nothing."""
     record = plausible(station.recorded)
     covered = prediction.covered.reshape(-1, 24).mean(axis=1) > constants.COVERED_SHARE
     return np.where((covered & np.roll(covered, 1) & np.roll(covered, -1))[:, None], record, np.nan)
-
-
-def _scores(station: StationYear, ends: Floats, draws: int) -> Floats:
-    prediction = station.prediction(station.year.padded)
-    series = prediction.mean[:, None].astype(np.float32) + prediction.errors.draws[:, :draws]
-    trailing = trailing_extremes(
-        series, prediction.errors.excess if station.options.continuous else None
-    )
-    return log_likelihoods(trailing, ends, _informative(station, prediction))

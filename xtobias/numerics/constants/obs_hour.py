@@ -13,12 +13,16 @@ VAGUE_LEVEL_SD = 10.0
 
 # Tuned. Days are not independent, so their log likelihood is tempered, and floored.
 TEMPERING, LEAST_EVIDENCE = 0.5, -20
-# Guess. Hourly neighbours go from full worth to none between these distances, and from none to
-# full between these shares of a day's hours that lie within an hour of a report.
-HOURLY_KM, COVERED_SHARES = (250, 600), (0.75, 0.95)
+# Tuned on Iowa and on Florida in 1995. Hourly neighbours go from full worth to none over this span.
+HOURLY_KM = (100, 350)
+# Guess. They gain it between these shares of a day's hours that lie within an hour of a report.
+COVERED_SHARES = (0.75, 0.95)
 # Guess. The archive is consulted if it has so many days, for a year with more than this share of
 # its days in the hourly neighbours' gaps.
 FEWEST_ARCHIVE_DAYS, TOLERATED_GAPS = 30, 0.1
+# Guess. It has full weight in a season with so many days within this share of a year, and never
+# less than the last number.
+FAMILIAR_DAYS, FAMILIAR_YEARS, LEAST_FAMILIARITY = 100, 1 / 6, 0.1
 
 # Below, "Tuned" means on the first three trials of `benchmarks/hours.py`, and on records made from
 # Ireland's hourly stations.
@@ -62,13 +66,9 @@ ONE_HOUR_OFF = 0.15
 LOG_CHANGE, LOG_SMALL_CHANGE, SMALL_HOURS = -12.0, -35.0, 2
 # Guess. That of a change in the filing alone.
 LOG_REFILING = -12.0
-# Tuned. However long a spell is, the archive's evidence counts as at most so many days.
+# Guess. However long a spell is, the archive's evidence counts as at most so many days.
 SATURATION_DAYS = 500
 # Guess. The paths that give the probabilities, and the histories that an ensemble mixes.
 DRAWN_PATHS, SAMPLED_HISTORIES = 32, 8
 # Guess. A state more hours than this from the best, in this share of the histories, gets a run.
 RIVAL_HOURS, RIVAL_SHARE = 3, 0.2
-
-# Tuned. A stated hour is doubted for a rival so many hours from it, that leads by so much over so
-# many days, counting each day's lead up to a cap.
-CLEARLY_ANOTHER_HOURS, DOUBT_LEAD, DOUBT_DAYS, DAILY_LEAD = 3, 20, 61, 3

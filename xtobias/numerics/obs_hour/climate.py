@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from xtobias.numerics.archive.sample import Archive
-from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.running import ratio, smooth
 from xtobias.numerics.constants import obs_hour as constants
 from xtobias.numerics.constants.archive import SEGMENTS
@@ -50,7 +50,7 @@ class ReadingClimate:
 
     def mean_extremes(self, season: Floats, hours: Floats) -> Floats:
         """Return the mean Tx and Tn, on a last axis, of readings at some `local` hours."""
-        month, (whole, part) = (season * 12).astype(int) % 12, np.divmod(hours, 1)
+        month, (whole, part) = _month(season), np.divmod(hours, 1)
         before, after = (self.means[month, (whole.astype(int) + k) % 24] for k in (0, 1))
         return before + part[..., None] * (after - before)
 
@@ -76,7 +76,14 @@ class ReadingClimate:
                 record, season, midnight, self._judged(neighbours, season), spans
             )
             scores += with_mixtures(constants.NEIGHBOUR_WEIGHT * shared[days])
-        return scores
+        return scores * self._familiarity[_month(season[days]), None]
+
+    @cached_property
+    def _familiarity(self) -> Floats:
+        """By month, the weight of what is learnt: less where the archive has few such days."""
+        apart = np.abs((_MONTHS[:, None] - self.weather.season + 0.5) % 1 - 0.5)
+        days = (apart < constants.FAMILIAR_YEARS) @ np.isfinite(self.weather.gaps).sum(axis=1) / 24
+        return (days / constants.FAMILIAR_DAYS).clip(constants.LEAST_FAMILIARITY, 1)
 
     def _judged(self, neighbours: DailyNeighbours, season: Floats) -> DailyNeighbours:
         own = self.signature.scores(neighbours.records, season, neighbours.midnight)[..., PURE]
@@ -84,6 +91,10 @@ class ReadingClimate:
         total = constants.JUDGED_TEMPERING * days * smooth(own, days, axis=1)
         total = (total - total.max(axis=2, keepdims=True)).clip(constants.LEAST_JUDGED)
         return replace(neighbours, log_prior=neighbours.log_prior + total + LOG_FILING_PRIOR[PURE])
+
+
+def _month(season: Floats) -> Ints:
+    return (season * 12).astype(int) % 12
 
 
 def reading_climate(archive: Archive, year_length: float, continuous: bool) -> ReadingClimate:

@@ -4,8 +4,8 @@ A hidden Markov model cuts the record into spells. The state s of a spell of n d
 
     log p(s) = log π(s) + Σ_d e_d(s) (f_d + (1 − f_d) / (1 + n / n₀)) + constant
 
-e is the evidence, and f the share of it that is firm: from hourly neighbours. The rest
-saturates, because a site differs from the archive in the same way year after year.
+e is the evidence, and f the share of it that is firm: from hourly neighbours. The rest saturates,
+because a site differs from the archive in the same way year after year.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ from xtobias.numerics.obs_hour.states import APART, FILING, HOURS, LOG_PRIOR, Fi
 _FORBIDDEN = -1e6
 _BLUR = constants.ONE_HOUR_OFF * (APART == 1) * (FILING[:, None] == FILING)
 _BLUR += np.diag(1 - _BLUR.sum(axis=1))
+_LOG_FLIPS = np.log(np.abs(np.eye(2) - constants.FLIP))
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,8 @@ class Posterior:
             follows = (APART[rival, states] < APART[best, states]) & far[states]
             follows[0] = False
             drawn[spell] = states
-            standing[spell] = np.where(
-                follows & (follows.mean() >= constants.RIVAL_SHARE), rival, best
-            )
+            follows &= follows.mean() >= constants.RIVAL_SHARE
+            standing[spell] = np.where(follows, rival, best)
         return drawn, standing
 
     def early_tasmax(self, states: Ints) -> Bools:
@@ -91,9 +91,7 @@ class Posterior:
             for spell in spells(history):
                 if FILING[state := history[spell.start]] == Filing.SOME_TASMAX:
                     either = np.flatnonzero((HOURS[state] == HOURS) & (FILING <= Filing.TASMAX))
-                    moves = np.log(np.abs(np.eye(2) - constants.FLIP)) * (
-                        1 - self.firm[spell].mean()
-                    )
+                    moves = _LOG_FLIPS * (1 - self.firm[spell].mean())
                     marks[spell] = markov.viterbi(self.evidence[spell].take(either, axis=1), moves)
         return early
 

@@ -84,10 +84,3 @@ def _whitened(
                     white[candidate, day, i % 2] = solved[i]
                     sds[candidate, day, i % 2] = factor[i, i]
     return white, sds
-
-
-def contradicted(stated: Floats, rivals: Floats) -> Bools:
-    """Mark the days around which, for weeks, some rival scores far above the stated hour."""
-    lead = (rivals - stated).clip(-constants.DAILY_LEAD, constants.DAILY_LEAD)
-    season = np.ones(min(constants.DOUBT_DAYS, len(stated)))
-    return np.max([np.convolve(row, season, "same") for row in lead], axis=0) > constants.DOUBT_LEAD

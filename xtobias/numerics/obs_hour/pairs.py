@@ -7,7 +7,8 @@ any hour on that neighbour's days x around the date. For a season's days d, stat
     M(s) = log Σ_s' p(s') exp L(s, s')
 
 g is the neighbour's tendency, so β is the time that the weather takes to pass between the two,
-whose variance v grows with their distance. p(s') is what the neighbour's own record says.
+whose variance v grows with their distance. w weighs a day against the best fit's variance, τ
+tempers, and p(s') is what the neighbour's own record says.
 """
 
 from dataclasses import dataclass

@@ -111,23 +111,13 @@ def _run(
         inside[inside] = clashing
         readings = readings.without(inside, Status.CONTRADICTORY)
 
-    amounts = (
-        _centred(pooled.amounts, station.options.draws)
-        .reshape(rounds, LANES, -1)
-        .transpose(0, 2, 1)
-        .astype(np.float32)
-    )
+    amounts = pooled.amounts_by_round(station.options.draws)
     problem = Problem(
         prior, conditions.take(inside), constraints, excess, days.start, fixed, amounts
     )
     rng = generator(station.options.seed, station.label, *key)
     draws, divergences = sampler.draw(problem, rounds, rng)
     return Run(days, known, readings, problem, draws, divergences)
-
-
-def _centred(amounts: Floats, draws: int) -> Floats:
-    """Keep chance in the amounts, which is the same in every year, out of the ensemble's mean."""
-    return amounts - amounts[:draws].mean(axis=0) if draws >= LANES else amounts
 
 
 def _frozen_hours(bridge: Run, is_start: bool) -> slice:

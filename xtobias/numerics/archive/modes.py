@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xtobias.numerics.archive.pool import Pool
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.running import daily_cycle
 from xtobias.numerics.constants import archive as constants
@@ -27,3 +28,9 @@ def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> F
     )
     waves = [constants.SEASONAL_SHARE * wave(season) for wave in (np.sin, np.cos)]
     return np.concatenate([steady, *(steady * wave for wave in waves)], dtype=np.float32)
+
+
+def lasting_size(pool: Pool, strangeness: Floats) -> Floats:
+    """Return by how much a small or a strange archive multiplies the modes."""
+    variance = 1 + constants.FEW_DAYS / len(np.unique(pool.day)) + strangeness**4
+    return np.sqrt(variance).clip(max=constants.LARGEST_SIZE)

@@ -1,9 +1,12 @@
 """Running statistics over the weeks around each day."""
 
+from math import prod
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.compiled import compiled
 
 # Below this, a running sum holds only the rounding error of values long past.
 _NOTHING = 1e-7
@@ -11,9 +14,33 @@ _NOTHING = 1e-7
 
 def smooth(values: Floats, days: int, axis: int = 0) -> Floats:
     """Average with triangular weights that reach `days` to each side, and zeros beyond the ends."""
-    for _ in range(2):
-        values = uniform_filter1d(values, days | 1, axis, output=float, mode="constant")
-    return values
+    axis %= values.ndim
+    lines = np.require(values, float, "CW").reshape(
+        prod(values.shape[:axis]), values.shape[axis], prod(values.shape[axis + 1 :])
+    )
+    result = np.empty_like(lines)
+    _twice_boxed(lines, days // 2, result)
+    return result.reshape(values.shape)
+
+
+@compiled
+def _twice_boxed(lines: Floats, reach: int, result: Floats) -> None:
+    """Take a running mean along the middle axis, twice. SciPy's is slow on any but the last."""
+    count, width = lines.shape[1:]
+    once, total, share = np.empty((count, width)), np.empty(width), 1 / (2 * reach + 1)
+    for line in range(len(lines)):
+        for source, target in ((lines[line], once), (once, result[line])):
+            total[:] = 0
+            for i in range(-reach, count):
+                if i + reach < count:
+                    for k in range(width):
+                        total[k] += source[i + reach, k]
+                if i > reach:
+                    for k in range(width):
+                        total[k] -= source[i - reach - 1, k]
+                if i >= 0:
+                    for k in range(width):
+                        target[i, k] = total[k] * share
 
 
 def ratio(total: Floats | float, weight: Floats, default: float = np.nan) -> Floats:

@@ -53,11 +53,11 @@ STRANGE_DAYS, STRANGE_GAIN, STRANGE_KM = 50.0, 0.6, 800.0
 # swing. A seasonal wave of each has this share.
 LAG_SD, WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.3, 0.35, 0.5, 0.1, 0.7
 # Guess. An archive of so many different days doubles their variance. With none, they are so
-# many times as large.
-FEW_DAYS, NO_ARCHIVE_SIZE = 200, 3.0
+# many times as large, and with a strange one at most so many.
+FEW_DAYS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 200, 3.0, 5.0
 
 # Tuned. By the share of the weather's variance that the neighbours leave unexplained: the weights
 # of the archive and of the neighbours in the pooled prior.
-UNEXPLAINED = (0.5, 0.7, 0.85, 0.97)
-ARCHIVE_WEIGHT = (0.0, 0.5, 0.8, 1.0)
-NEIGHBOUR_WEIGHT = (1.0, 0.65, 0.35, 0.0)
+UNEXPLAINED = (0.18, 0.22, 0.6, 0.85, 0.97)
+ARCHIVE_WEIGHT = (0.0, 0.15, 0.5, 0.8, 1.0)
+NEIGHBOUR_WEIGHT = (1.0, 0.9, 0.65, 0.35, 0.0)

@@ -18,7 +18,7 @@ SEASON_PRIOR_COUNT, WEATHER_PRIOR_COUNT = 0.01, 1
 LARGEST_MISFIT = 30
 
 # Tuned. A site's daily swing differs from the predicted one by this share, for about so long.
-SWING_SD, SWING_HOURS = 0.1, 24.0
+SWING_SD, SWING_HOURS = 0.12, 24.0
 # Tuned on Pernambuco. The mean by which a thermometer passes an hour's value, for each degree of
 # the fast part's spread. It is more under a high sun, which stirs the air from minute to minute.
 EXCESS_AT_NIGHT, EXCESS_AT_ZENITH = 0.37, 0.65

@@ -30,4 +30,4 @@ MARGIN_HOURS = 8
 # Guess, in °C. A level shared by all stations keeps kriging from shrinking toward the normal.
 COMMON_LEVEL_SD = 4.0
 # Tuned on MERRA-2 at Chicago Midway. How a site differs from its cell: sd in °C, and hours.
-WITHIN_A_CELL = ((0.5, 2), (1.0, 24))
+WITHIN_A_CELL = ((0.65, 2), (1.15, 24))

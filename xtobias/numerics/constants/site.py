@@ -14,8 +14,8 @@ LEVEL_SD = 20.0
 SEASONAL_LEVEL_SD, NIGHT_SD, SEASONAL_NIGHT_SD, CLEAR_NIGHT_SD = 0.5, 0.6, 0.15, 0.4
 # Tuned, as shares of the normal cycle, of the weather's cycle, and of slower weather:
 CYCLE_SD, SEASONAL_CYCLE_SD, WEATHER_CYCLE_SD, SLOW_WEATHER_SD = 0.2, 0.05, 0.1, 0.07
-# Tuned, in hours early or late:
-LAG_SD = 0.1
+# Tuned, in hours early or late, for the normal cycle and for the weather:
+LAG_SD, WEATHER_LAG_SD = 0.1, 0.5
 # Tuned, as a shift of weight to one neighbour:
 NEIGHBOUR_CYCLE_SD, NEIGHBOUR_WEATHER_SD, NEIGHBOUR_BY_DAY_SD = 0.2, 0.1, 0.15
 
@@ -32,7 +32,7 @@ DRAWS, STEPS = 16, 2
 # Tuned. Real errors have heavy tails, so they lift an extreme less than normal ones would.
 TYPICAL_ERROR = 0.75
 # Tuned. Successive extremes share their errors, so each counts for less than one reading.
-READINGS_PER_INDEPENDENT = 2.5
+READINGS_PER_INDEPENDENT = 2.0
 # Guess. Huber's threshold, in standard deviations.
 HUBER_SDS = 2.5
 # Statistical. The median of χ² with one degree of freedom.
@@ -54,18 +54,18 @@ DRIFTING_LEVEL_SD = 1.0
 # of the nearest candidates have traits of their own.
 LASTING_SHARE, LASTING_NEIGHBOURS = 0.8, 12
 # Tuned. The lasting error of shape also grows with this share of the prediction's error.
-SHAPE_ERROR_SHARE = 0.17
+SHAPE_ERROR_SHARE = 0.12
 # Tuned on MERRA-2 at Chicago Midway. A reanalysis has a daily cycle of its own, so a site's
 # coefficients are so many times looser, and its shape has this share of the error.
 # Its values may be stamped at the start of an hourly mean, so its lag is in more doubt.
-GRID_LOOSENESS, GRID_SHAPE_SHARE, GRID_LAG_SD = 1.5, 0.3, 0.7
+GRID_LOOSENESS, GRID_SHAPE_SHARE, GRID_LAG_SD = 1.5, 0.22, 0.7
 # Guess. The share of a lasting error's variance that nearby stations have in common, and its reach.
 SHARED_VARIANCE, SHARED_KM = 0.5, 200.0
 # Guess. The lasting error of an extreme that the record lacks, in units of the prediction's error.
 UNSEEN_SD = 0.7
 # Tuned on Mantiqueira. Between the extremes, the error of shape is this times the larger variance
 # ratio of Tx and Tn, within limits.
-ODDNESS, ODDNESS_LIMITS = 1.15, (0.7, 2.0)
+ODDNESS, ODDNESS_LIMITS = 1.05, (0.7, 2.0)
 # Guess. It follows the strength of the day's own cycle, smoothed over so many hours, up to a limit.
 CLEARNESS_HOURS, CLEAREST = 8.0, 2.0
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations,

@@ -147,6 +147,6 @@ class _Neighbours:
         return squares.sum(axis=1).reshape(-1, 2, 24), whole.sum(axis=1).reshape(-1, 2, 24)
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=24)
 def _neighbours(table: bytes, stations: int) -> _Neighbours:
     return _Neighbours(np.frombuffer(table).reshape(stations, stations, WINDOW))

@@ -38,15 +38,17 @@ def running_normals(
     support = smooth(present, constants.NORMAL_DAYS, axis=1)
     weight, reporting = support @ pooling, present.sum(axis=0)
 
+    per_weight, per_station, total = ratio(1, weight, 0), ratio(1, reporting, 0), values.sum(axis=0)
+
     def own_mean(series: Floats) -> Floats:
-        return ratio(smooth(series * present, constants.NORMAL_DAYS, axis=1) @ pooling, weight, 0)
+        return smooth(series, constants.NORMAL_DAYS, axis=1) @ pooling * per_weight
 
     def shared(normals: Floats) -> Floats:
-        return ratio(((values - normals) * present).sum(axis=0), reporting, 0)
+        return (total - np.einsum("sdh,sdh->dh", normals, present)) * per_station
 
-    normals = own_mean(values)
+    normals = plain = own_mean(values)
     for _ in range(constants.NORMAL_ROUNDS):
-        normals = own_mean(values - shared(normals))
+        normals = plain - own_mean(shared(normals) * present)
     weather = shared(normals)
     seen = np.minimum(reporting, 1)
     lasting = ratio(

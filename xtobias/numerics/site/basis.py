@@ -61,7 +61,7 @@ def regression_basis(
             looseness * constants.WEATHER_CYCLE_SD * weather_cycle,
             looseness * constants.SLOW_WEATHER_SD * (p.anomaly - weather_cycle),
             lag * np.gradient(cycle),
-            lag * np.gradient(p.anomaly),
+            max(lag, constants.WEATHER_LAG_SD) * np.gradient(p.anomaly),
             *(
                 looseness * wave * series
                 for wave in (np.sin(season), np.cos(season))

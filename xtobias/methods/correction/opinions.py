@@ -43,7 +43,7 @@ class NeighbourOpinion:
     def of(
         cls, station: StationYear, readings: Extremes, known: range, days: range, draws: int
     ) -> Self:
-        """Learn the site from the `readings` of the `known` days, and describe `days` among them."""
+        """Learn from the `readings` of the `known` days, and describe `days` among them."""
         prediction, basis = station.prediction(known), site_basis(station, known)
         served = is_served(readings, prediction)
         site = regression.learn(

@@ -19,8 +19,8 @@ def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> F
     slope, swing = np.gradient(mean), np.abs(daily_cycle(mean)).mean()
     steady = size * np.array(
         [
-            constants.LAG_SD * slope.clip(0),
-            constants.LAG_SD * slope.clip(max=0),
+            constants.WARMING_LAG_SD * slope.clip(0),
+            constants.COOLING_LAG_SD * slope.clip(max=0),
             constants.WARM_SKEW_SD * skew.clip(0),
             constants.COLD_SKEW_SD * skew.clip(max=0),
             constants.FULLNESS_SD * swing * midway(height_in_range(mean)),

@@ -29,11 +29,9 @@ class Pool(NamedTuple):
 def pool_of(archive: Archive, lon: float, year_length: float) -> Pool:
     """Return the spans of an archive, moved by whole hours to the solar time at `lon`."""
     tas = archive.tas.astype(np.float32)
-    earlier = np.round(((archive.lon - lon + 180) % 360 - 180) / 15).astype(int)
-    for hours in np.unique(earlier[earlier != 0]):
-        moved = np.roll(tas[earlier == hours], hours, axis=1)
-        moved[:, slice(hours) if hours > 0 else slice(hours, None)] = np.nan
-        tas[earlier == hours] = moved
+    later = np.round(((archive.lon - lon + 180) % 360 - 180) / 15).astype(int)
+    for hours in np.unique(later[later != 0]):
+        tas[later == hours] = _delayed(tas[later == hours], hours)
     present = np.isfinite(tas)
     tas[~present] = 0
     means = tas.sum(axis=1) / present.sum(axis=1).clip(1).astype(np.float32)
@@ -54,6 +52,12 @@ def pool_of(archive: Archive, lon: float, year_length: float) -> Pool:
         station[segment],
         means[segment],
     )
+
+
+def _delayed(tas: Floats, hours: int) -> Floats:
+    moved = np.roll(tas, hours, axis=1)
+    moved[:, slice(hours) if hours > 0 else slice(hours, None)] = np.nan
+    return moved
 
 
 def with_gains(pool: Pool, gains: Floats) -> Pool:

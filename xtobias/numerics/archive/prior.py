@@ -20,9 +20,8 @@ from xtobias.numerics.constants import archive as constants
 from xtobias.numerics.gp.kriging import FAST_CORRELATION, PAIR_LAGS
 from xtobias.numerics.samplers.constraints import Extremes
 
-_TAPER = constants.INFLATION * (
-    constants.TAPER_FLOOR
-    + (1 - constants.TAPER_FLOOR) * np.exp(-((PAIR_LAGS / constants.TAPER_HOURS) ** 2) / 2)
+_TAPER = constants.TAPER_FLOOR + (1 - constants.TAPER_FLOOR) * np.exp(
+    -((PAIR_LAGS / constants.TAPER_HOURS) ** 2) / 2
 )
 # The second difference, and its variance for a fast error of unit size.
 _BEND = np.array([-0.5, 1, -0.5])
@@ -98,7 +97,7 @@ def analogue_prior(
 
     gain = np.sum(np.log(gains)[pool.station[found.span]] * found.weight, axis=1)
     strangeness = np.hypot(seasons_apart / constants.STRANGE_DAYS, gain / constants.STRANGE_GAIN)
-    covariances *= _TAPER.astype(np.float32)
+    covariances *= (constants.INFLATION * _TAPER).astype(np.float32)
     covariances *= np.maximum(strangeness, 1).astype(np.float32)[:, None, None]
     covariances[:, range(48), range(48)] += constants.NOISE_SD**2
     skew = _skew(means, covariances)

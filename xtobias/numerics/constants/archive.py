@@ -20,7 +20,7 @@ OWN_WEATHER_DAYS = 5
 # Tuned. So many days between the seasons count as one in the squared distance, as does a miss of
 # one standard deviation, divided by this weight, in a reading on the day itself. A reading's weight
 # falls by e in so many hours from the day's middle.
-SEASON_DAYS, READING_WEIGHT, RELEVANT_HOURS = 30.0, 0.8, 48.0
+SEASON_DAYS, READING_WEIGHT, RELEVANT_HOURS = 30.0, 1.2, 48.0
 # Guess. The weight against shifting an analogue, in 1 / °C², and the days to each side in a level.
 LEVEL_WEIGHT, LEVEL_DAYS = 0.02, 15
 # Guess. Days that give the record's mean range, and the limits on scaling a station's to it.
@@ -29,15 +29,15 @@ FEWEST_RANGES, GAIN_LIMITS = 10, (0.4, 2.5)
 PEAK_EXCESS = (0.6, 0.25)
 
 # Tuned. A day's covariance moves toward that of so many weeks to each side, by so many analogues.
-SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 4, 20
+SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 4, 40
 # Tuned. The noise with which the record's own readings are regressed on, times their weight.
-OWN_NOISE = 0.1
+OWN_NOISE = 0.06
 # Tuned. Covariances are multiplied by this, and tapered over so many hours down to a share.
-INFLATION, TAPER_HOURS, TAPER_FLOOR = 1.2, 10.0, 0.7
+INFLATION, TAPER_HOURS, TAPER_FLOOR = 1.05, 10.0, 0.7
 # Tuned, in °C. The noise of an hour, and the freedom of each pair's level.
-NOISE_SD, LEVEL_SD = 0.1, 3.0
+NOISE_SD, LEVEL_SD = 0.15, 4.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
-SKEW = 0.35
+SKEW = 0.45
 
 # Guess. Daily neighbours fall into so many classes of reading hour, beside the target's own.
 HOUR_CLASSES = 3
@@ -51,13 +51,14 @@ NEIGHBOUR_NOISE, OUTLIER_SDS = 1.5, 4.0
 STRANGE_DAYS, STRANGE_GAIN, STRANGE_KM = 50.0, 0.6, 800.0
 # Tuned. The lasting errors: in hours early or late, in units of the skew, and as a share of the
 # swing. A seasonal wave of each has this share.
-LAG_SD, WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.3, 0.35, 0.5, 0.1, 0.7
+WARMING_LAG_SD, COOLING_LAG_SD = 0.4, 0.7
+WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.2, 0.4, 0.15, 0.6
 # Guess. An archive of so many different days doubles their variance. With none, they are so
 # many times as large, and with a strange one at most so many.
-FEW_DAYS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 200, 3.0, 5.0
+FEW_DAYS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 365, 3.0, 5.0
 
 # Tuned. By the share of the weather's variance that the neighbours leave unexplained: the weights
 # of the archive and of the neighbours in the pooled prior.
 UNEXPLAINED = (0.18, 0.22, 0.6, 0.85, 0.97)
 ARCHIVE_WEIGHT = (0.0, 0.15, 0.5, 0.8, 1.0)
-NEIGHBOUR_WEIGHT = (1.0, 0.9, 0.65, 0.35, 0.0)
+NEIGHBOUR_WEIGHT = (1.0, 0.85, 0.55, 0.3, 0.0)

@@ -54,7 +54,7 @@ DRIFTING_LEVEL_SD = 1.0
 # of the nearest candidates have traits of their own.
 LASTING_SHARE, LASTING_NEIGHBOURS = 0.8, 12
 # Tuned. The lasting error of shape also grows with this share of the prediction's error.
-SHAPE_ERROR_SHARE = 0.12
+SHAPE_ERROR_SHARE = 0.1
 # Tuned on MERRA-2 at Chicago Midway. A reanalysis has a daily cycle of its own, so a site's
 # coefficients are so many times looser, and its shape has this share of the error.
 # Its values may be stamped at the start of an hourly mean, so its lag is in more doubt.
@@ -65,7 +65,7 @@ SHARED_VARIANCE, SHARED_KM = 0.5, 200.0
 UNSEEN_SD = 0.7
 # Tuned on Mantiqueira. Between the extremes, the error of shape is this times the larger variance
 # ratio of Tx and Tn, within limits.
-ODDNESS, ODDNESS_LIMITS = 1.05, (0.7, 2.0)
+ODDNESS, ODDNESS_LIMITS = 1.2, (0.7, 2.0)
 # Guess. It follows the strength of the day's own cycle, smoothed over so many hours, up to a limit.
 CLEARNESS_HOURS, CLEAREST = 8.0, 2.0
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations,

@@ -151,7 +151,7 @@ def observers(both: dict[str, Version]) -> None:
         for element in ("tasmax", "tasmin"):
             squares = (again[name][element] - result[element]) ** 2
             rows[name][f"Monte Carlo error of {element}, °C"] = float(np.sqrt(squares.mean() / 2))
-    show(f"{OBSERVERS} Irish observers in 2017, 100 draws", rows)
+    show(f"{daily.sizes['station']} Irish observers in 2017, 100 draws", rows)
 
 
 def infer(both: dict[str, Version]) -> None:

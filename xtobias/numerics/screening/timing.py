@@ -18,6 +18,8 @@ _RIVALS = np.argwhere(np.isin(_LAGS[:, None] - _LAGS, (-24, 0, 24)))
 # How far each is from a mere wrong date. Where one element says nothing, the two go together.
 _APART = _RIVALS[:, 0] != _RIVALS[:, 1]
 _MISTAKES = (_LAGS[_RIVALS[:, 0]] % 24 != 0) * (1 + _APART) + 1e-3 * _APART
+# One step is within what sheltered sites and summer time do, so it is never ground for doubt.
+_CLEARLY_ANOTHER = np.abs(_LAGS[_RIVALS]).max(axis=1) > _STEP
 # Student's t, and the median of its square.
 _DEGREES_OF_FREEDOM, _MEDIAN_SQUARE = 4.0, 0.55
 
@@ -46,7 +48,7 @@ def misfits(mean: Floats, ends: Floats, values: Floats) -> Floats:
     residual = (values * [[1], [-1]]).astype(np.float32)[:, None] - expected
     squares = np.diff(residual, prepend=np.float32(np.nan)) ** 2
     squares += 0 * squares.sum(axis=1, keepdims=True)  # a day counts for every lag, or for none
-    usual = runs.median(squares[:, _STATED - 8 : _STATED + 9]).min(axis=1) / _MEDIAN_SQUARE
+    usual = runs.median(squares[:, _STATED - 8 : _STATED + 9 : 2]).min(axis=1) / _MEDIAN_SQUARE
     variance = np.fmax(usual, constants.SCATTER_RANGE[0] ** 2).astype(np.float32)
     squares /= _DEGREES_OF_FREEDOM * variance[:, None, None]
     # Each residual stands in two differences.
@@ -64,7 +66,7 @@ def mistimings(misfit: Floats) -> Iterator[Mistiming]:
     """Yield the runs on which some rival scores far above the stated time, with the best rival."""
     gains = misfit[:, _STATED, None] - misfit
     whole = gains[0, _RIVALS[:, 0]] + gains[1, _RIVALS[:, 1]]
-    leads = whole.clip(-constants.DAILY_LEAD, constants.DAILY_LEAD)
+    leads = whole[_CLEARLY_ANOTHER].clip(-constants.DAILY_LEAD, constants.DAILY_LEAD)
     margin = constants.LEAD_MARGIN * misfit[:, _STATED].any(axis=0)
     found = runs.best_runs(leads - margin, constants.LEAD_PENALTY)
     while found.any():

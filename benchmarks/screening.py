@@ -63,7 +63,7 @@ def clean_runs() -> Iterator[tuple[str, list[Run]]]:
         yield name, [(observers.isel(station=slice(first, None, 2)), ireland, timing)]
     harrison = xtobias.read_daily(data_folder() / "harrison_coop" / "USC00283704.csv")
     yield "Harrison, held back", [(harrison, xtobias.tutorial.airports(), {})]
-    for name, suite in {**SUITES, "Mantiqueira, held back": _MANTIQUEIRA}.items():
+    for name, suite in {**SUITES, "Mantiqueira": _MANTIQUEIRA}.items():
         cases = [hidden(suite, label) for label in suite.stations]
         yield name, [(c.read(h), c.hourly, {"model": c.model}) for c in cases for h in HOURS]
 

@@ -11,7 +11,8 @@ SPIKE_WITNESSES, SPIKE_WITNESS_SHARE = 2, 0.5
 STUCK_REPORTS, STUCK_WHILE_OTHERS_MOVE, ALWAYS_STUCK_REPORTS = 8, 6.0, 30
 
 # Those below that say "Tuned" were set to keep clean data quiet on the stations that
-# `benchmarks/screening.py` lists as tuned on. A run's penalty is the evidence that it must gather.
+# `benchmarks/screening.py` does not call held back, and the daily cycles on all its hourly
+# networks. A run's penalty is the evidence that it must gather.
 
 # Guess. A day's mean and cycle are interpolated over so many hours between reports, and a value
 # that is held for so many reports counts as a gap.

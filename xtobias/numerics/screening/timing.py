@@ -76,6 +76,7 @@ def mistimings(misfit: Floats) -> Iterator[Mistiming]:
         for run in runs.spans(days):
             cost = constants.HOUR_COST + constants.HOUR_COST_PER_DAY * (run.stop - run.start)
             totals = whole[:, run].sum(axis=1) - cost * _MISTAKES
-            yield Mistiming(run, *_LAGS[_RIVALS[totals.argmax()]].tolist())
+            if _CLEARLY_ANOTHER[rival := totals.argmax()]:
+                yield Mistiming(run, *_LAGS[_RIVALS[rival]].tolist())
         leads[:, days] = 0
         found = runs.best_runs(leads - margin, constants.LEAD_PENALTY)

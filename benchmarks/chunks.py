@@ -1,7 +1,6 @@
 """What a badly chunked input costs: `correct` on chunks of one time step, against whole years."""
 
-import dask
-import xarray as xr
+from itertools import count
 
 import xtobias
 from benchmarks.speed import seconds
@@ -10,19 +9,28 @@ from benchmarks.speed import seconds
 def main() -> None:
     daily, hourly, _ = xtobias.tutorial.load()
     model = hourly.tobias.fit()
+    shifts = count()
 
-    def cost(record: xr.Dataset, neighbours: xr.Dataset) -> float:
-        with dask.config.set(scheduler="threads"):
-            return seconds(lambda: record.tobias.correct(neighbours, model=model).compute(), 3)
+    def cost(days: int, hours: int) -> float:
+        """Each run gets values of its own, so that it can reuse nothing of an earlier one."""
+        fresh = (hourly.copy(data={"tas": hourly["tas"] + 1e-6 * next(shifts)}) for _ in range(3))
+        inputs = [(daily.chunk(time=days), each.chunk(time=hours)) for each in fresh]
 
-    well = cost(daily.chunk(), hourly.chunk())
+        def run() -> None:
+            record, neighbours = inputs.pop()
+            record.tobias.correct(neighbours, model=model).compute(scheduler="threads")
+
+        return seconds(run, len(inputs))
+
+    cost(-1, -1)  # compiles
+    well = cost(-1, -1)
     print(f"One station-year in whole chunks: {well:.2f} s")
-    for name, inputs in {
-        "hourly in chunks of one hour": (daily.chunk(), hourly.chunk(time=1)),
-        "hourly in chunks of one day": (daily.chunk(), hourly.chunk(time=24)),
-        "both in chunks of one step": (daily.chunk(time=1), hourly.chunk(time=1)),
+    for name, chunks in {
+        "hourly in chunks of one day": (-1, 24),
+        "hourly in chunks of one hour": (-1, 1),
+        "both in chunks of one step": (1, 1),
     }.items():
-        print(f"{name:32}{cost(*inputs) / well:5.1f} times as long")
+        print(f"{name:32}{cost(*chunks) / well:5.1f} times as long")
 
 
 if __name__ == "__main__":

@@ -55,14 +55,14 @@ def _take_steps(
     graph: dict[Any, Any], keys: Sequence[Any], own: set[Any]
 ) -> tuple[dict[Any, GraphNode], list[Any]]:
     """Remove the tasks that serve only `keys`. Return them in order, with what else they need."""
-    steps, shared, waiting = [], {}, list(keys)
+    steps, shared, waiting = [], [], list(keys)
     while waiting:
         if (key := waiting.pop()) in own:
             steps.append((key, graph.pop(key)))
             waiting.extend(steps[-1][1].dependencies)
         else:
-            shared[key] = None
-    return dict(reversed(steps)), list(shared)
+            shared.append(key)
+    return dict(reversed(steps)), list(dict.fromkeys(shared))
 
 
 def _run_and_join(

@@ -89,7 +89,7 @@ def _with_longer_chunks(array: da.Array, columns: Sequence[Index]) -> da.Array:
     edges = np.cumsum(array.chunks[1])
     factor = min(
         _MERGED_CHUNKS,
-        _MERGED_COLUMNS // max(array.chunksize[1], 1),
+        _MERGED_COLUMNS // max(int(array.chunksize[1]), 1),
         _MERGED_BYTES // max(_chunk_bytes(array), 1),
     )
     if factor < 2 or len(edges) <= _MOST_COLUMN_CHUNKS:

@@ -55,7 +55,7 @@ class Network:
         if not self._grid:
             return self._tas.data, list(rows)
         cells = np.unique(np.concatenate(rows))
-        places = [np.searchsorted(cells, wanted) for wanted in rows]
+        places: list[Ints] = [np.searchsorted(cells, wanted) for wanted in rows]
         if self._field is not None:
             return self._field.at(cells), places
         return self._tas.data[np.unravel_index(cells, self._tas.shape[:2])], places

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 
 # Guess. The shares of a month's hours at which a station starts to help (three reports a day, with
 # gaps), counts in full (three-hourly), and shows how days go (hourly).
@@ -43,7 +43,7 @@ class Coverage:
             if self._dry[at] and self._dry[row, other].any() and abs(other - column) <= _ERA_YEARS:
                 self._share[row, min(other[0], column) : max(other[0], column)] = 0
 
-    def choose(self, rows: np.ndarray, is_own: Bools, months: Bools, count: int) -> Bools:
+    def choose(self, rows: Ints, is_own: Bools, months: Bools, count: int) -> Bools:
         """Mark the station-years that give a target `count` neighbours in each of its `months`.
 
         `rows` are its candidates, nearest first. Its own hourly record is taken, but not counted.
@@ -52,7 +52,9 @@ class Coverage:
         weight = np.where(share < _LEAST_SHARE, 0, np.minimum(share / _FULL_SHARE, 1))
         counted = weight * ~is_own[:, None, None]
         if (months & ~counted.any(axis=0)).any():
-            months = months | _archive_years(share[~is_own], months.any(axis=1))[:, None]
+            months = (
+                months | _archive_years(share[~is_own], np.flatnonzero(months.any(axis=1)))[:, None]
+            )
         nearer = counted.cumsum(axis=0) - counted
         chosen = np.zeros(self._read.shape, bool)
         chosen[rows] = (months & (weight > 0) & (nearer < count)).any(axis=2)
@@ -77,9 +79,9 @@ class Coverage:
         return self.stations.get_loc(station), year - self.years.start
 
 
-def _archive_years(share: Floats, recorded: Bools) -> Bools:
+def _archive_years(share: Floats, recorded: Ints) -> Bools:
     """Mark the years with a whole hourly record, or else the fullest, nearest to the `recorded`."""
     fullness = np.minimum(share.max(axis=0, initial=0), _HOURLY_SHARE).mean(axis=1).round(1)
-    years = np.arange(len(recorded))
-    apart = np.abs(years[:, None] - years[recorded]).min(axis=1)
+    years = np.arange(len(fullness))
+    apart = np.abs(years[:, None] - recorded).min(axis=1)
     return np.isin(years, np.lexsort((apart, -fullness))[:_ARCHIVE_YEARS])

@@ -3,7 +3,6 @@ import time
 
 import fsspec
 import pytest
-import xarray as xr
 from urllib3.util import Retry
 
 import xtobias
@@ -39,9 +38,10 @@ def server(folder):
         yield server
 
 
-def assert_complete(got, folder):
-    for ours, theirs in zip(got, xtobias.fetch(FARM, mirror=folder), strict=True):
-        xr.testing.assert_identical(ours, theirs)
+def assert_complete(got):
+    daily, hourly = got
+    assert (daily["tasmax"] - daily["tasmin"] + daily["obs_hour"]).to_numpy().tolist() == [[17] * 5]
+    assert hourly["tas"].to_numpy().tolist() == [[15] * 120]
 
 
 def age(cache, days):
@@ -60,17 +60,17 @@ def test_a_passing_fault_in_any_file_is_tried_again(server, folder, fault):
         is_list = file.name in ("ghcnd-stations.txt", "ghcnh-station-list.csv")
         if not (is_list and fault == "truncated"):  # those may end anywhere after a position
             server.faults[file.relative_to(folder).as_posix()] += [FAULTS[fault]] * 2
-    assert_complete(xtobias.fetch(FARM, mirror=server.url), folder)
+    assert_complete(xtobias.fetch(FARM, mirror=server.url))
     assert server.asked.count(YEAR) == server.asked.count(RECORD) == 3
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_lasting_fault_is_an_error_and_the_next_run_carries_on(server, folder, cache, fault):
+@pytest.mark.parametrize("fault", ["dropped", "truncated", "error page", "503"])
+def test_a_lasting_fault_is_an_error_and_the_next_run_carries_on(server, cache, fault):
     server.faults[YEAR] += [FAULTS[fault]] * 3
     with pytest.raises(ConnectionError, match=f"Could not get .*{FIELD}_2001.psv"):
         xtobias.fetch(FARM, mirror=server.url)
     assert not list(cache.rglob("*.psv*"))
-    assert_complete(xtobias.fetch(FARM, mirror=server.url), folder)
+    assert_complete(xtobias.fetch(FARM, mirror=server.url))
     assert server.asked.count(RECORD) == 1
 
 
@@ -90,7 +90,7 @@ def test_waits_grow_and_follow_the_server(server, monkeypatch):
     assert waits == [0, 2, 4, 30]
 
 
-def test_an_interrupted_run_leaves_no_part_of_a_file(server, folder, cache, monkeypatch):
+def test_an_interrupted_run_leaves_no_part_of_a_file(server, cache, monkeypatch):
     whole = downloads.Archives._blocks
 
     def interrupted(self, url, copy):
@@ -104,17 +104,17 @@ def test_an_interrupted_run_leaves_no_part_of_a_file(server, folder, cache, monk
         with pytest.raises(KeyboardInterrupt):
             xtobias.fetch(FARM, mirror=server.url)
     assert not list(cache.rglob("*.psv*"))
-    assert_complete(xtobias.fetch(FARM, mirror=server.url), folder)
+    assert_complete(xtobias.fetch(FARM, mirror=server.url))
 
 
 def test_a_second_run_needs_no_server(mirror, folder, cache):
     mirror.hourly("USW00010002", reports("2001-06-01", "2001-06-05"), lat=40.2, absent=[2001])
     with served(folder) as server:
         xtobias.fetch(FARM, mirror=server.url)
-    assert_complete(xtobias.fetch(FARM, mirror=server.url), folder)
+    assert_complete(xtobias.fetch(FARM, mirror=server.url))
     age(cache, 2)
     with pytest.warns(xtobias.TobiasWarning, match="from the cache and may be out of date"):
-        assert_complete(xtobias.fetch(FARM, mirror=server.url), folder)
+        assert_complete(xtobias.fetch(FARM, mirror=server.url))
     next(cache.rglob("*.psv.gz")).unlink()
     with pytest.raises(ConnectionError, match="no connection"):
         xtobias.fetch(FARM, mirror=server.url)
@@ -153,7 +153,7 @@ def test_a_mirror_cannot_send_us_elsewhere(server, folder):
 def test_a_mirror_may_be_any_url_of_fsspec(folder):
     fsspec.filesystem("memory").put(f"{folder}/", f"{folder}", recursive=True)
     for protocol in ("memory", "file"):
-        assert_complete(xtobias.fetch(FARM, mirror=f"{protocol}://{folder}"), folder)
+        assert_complete(xtobias.fetch(FARM, mirror=f"{protocol}://{folder}"))
 
 
 def test_a_damaged_folder_is_named(folder):

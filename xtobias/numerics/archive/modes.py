@@ -32,5 +32,6 @@ def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> F
 
 def lasting_size(pool: Pool, strangeness: Floats) -> Floats:
     """Return by how much a small or a strange archive multiplies the modes."""
-    variance = 1 + constants.FEW_DAYS / len(np.unique(pool.day)) + strangeness**4
+    years = len(np.unique(pool.day)) / len(np.unique(pool.season.astype(int)))
+    variance = 1 + constants.FEW_YEARS / years + strangeness**4
     return np.sqrt(variance).clip(max=constants.LARGEST_SIZE)

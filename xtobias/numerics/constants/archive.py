@@ -53,9 +53,9 @@ STRANGE_DAYS, STRANGE_GAIN, STRANGE_KM = 50.0, 0.6, 800.0
 # swing. A seasonal wave of each has this share.
 WARMING_LAG_SD, COOLING_LAG_SD = 0.4, 0.7
 WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.2, 0.4, 0.15, 0.6
-# Guess. An archive of so many different days doubles their variance. With none, they are so
+# Guess. An archive of so many different years doubles their variance. With none, they are so
 # many times as large, and with a strange one at most so many.
-FEW_DAYS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 365, 3.0, 5.0
+FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0
 
 # Tuned. By the share of the weather's variance that the neighbours leave unexplained: the weights
 # of the archive and of the neighbours in the pooled prior.

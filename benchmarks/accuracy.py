@@ -3,21 +3,24 @@
 The simple method weights the five nearest complete neighbours by inverse squared distance, and
 stretches their curve to each window's Tn and Tx.
 
-Name parts to run fewer: skill, errors, step, hours, grid.
+Name parts to run fewer: skill, kernels, sparse, step.
 """
 
 import sys
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.networks import CELSIUS, data_folder, real_network
+from benchmarks.networks import NETWORKS, whole_network
+from xtobias import TobiasWarning
 from xtobias.numerics.common.sphere import distances, to_cartesian
 
-HOURS = (7, 17)
+HOURS, BOTH = (7, 17), ("tasmax", "tasmin")
 EDGE_DAYS = 3
 
 
@@ -28,6 +31,7 @@ class Suite:
     folder: str
     tz: int
     stations: tuple[str, ...]
+    years: tuple[str, str] | None = None
 
 
 SUITES = {
@@ -50,13 +54,16 @@ class Hidden:
     """One station as the truth, with its eight nearest neighbours and a model fitted to them."""
 
     def __init__(self, suite: Suite, label: str) -> None:
-        network = real_network(data_folder() / suite.folder)
+        network = whole_network(suite.folder).sel(time=slice(*suite.years or (None, None)))
         self.tz, self.site = suite.tz, network.sel(station=[label])
         self.extremes = "continuous" if "tasmax" in network else "sampled"
         others = network[["tas"]].drop_sel(station=label)
         apart = distances(*(to_cartesian(d["lat"], d["lon"]) for d in (self.site, others)))[0]
         self.apart, self.hourly = np.sort(apart)[:8], others.isel(station=apart.argsort()[:8])
-        self.model = self.hourly.tobias.fit()
+
+    @cached_property
+    def model(self) -> xr.Dataset:
+        return self.hourly.tobias.fit()
 
     def read(self, obs_hour: object, source: xr.Dataset | None = None) -> xr.Dataset:
         """Return an observer's record of the truth, or of another series."""
@@ -74,12 +81,10 @@ class Hidden:
         date = f"{self.site['time.year'][100].item()}-07-01"
         return self.read(pd.DataFrame({"start": ["1900-01-01", date], "obs_hour": [17, 7]})), date
 
-    def infer(self, record: xr.Dataset) -> xr.Dataset:
-        return record.tobias.infer_obs_hour(self.hourly, model=self.model).squeeze("station")
-
     def stretched(self, record: xr.Dataset, hour: int) -> xr.DataArray:
         table = self.hourly["tas"].to_pandas().T
-        complete = np.flatnonzero(table.isna().mean() < 0.03)[:5]
+        gaps = table.isna().mean().to_numpy()
+        complete = np.flatnonzero(gaps < max(0.03, gaps.min() + 0.01))[:5]
         filled = table.iloc[:, complete].interpolate(limit_direction="both")
         curve = pd.Series(np.average(filled, 1, self.apart[complete] ** -2), table.index)
         dates = (curve.index + pd.Timedelta(hours=self.tz - hour)).ceil("D")
@@ -99,61 +104,121 @@ def inner(array: xr.DataArray, per_day: int) -> xr.DataArray:
     return array.isel(time=slice(EDGE_DAYS * per_day, -EDGE_DAYS * per_day))
 
 
-def scores(case: Hidden, hour: int, hourly: xr.Dataset | None = None) -> dict[str, float]:
+def scores(
+    case: Hidden, hour: int, given: tuple[str, ...] = BOTH, **changes: object
+) -> dict[str, float]:
+    """Score one observer, of whose record xtobias is `given` some elements."""
     record = case.read(hour)
-    given = {"hourly": case.hourly, "model": case.model} if hourly is None else {"hourly": hourly}
-    draws, simple = record.tobias.impute(**given)["tas"], case.stretched(record, hour)
+    options = {"hourly": case.hourly, "model": case.model, **changes}
+    draws, simple = (
+        record[list(given)].tobias.impute(**options)["tas"],
+        case.stretched(record, hour),
+    )
     draws, truth = xr.align(
         draws, inner(case.site["tas"].where(simple.notnull()), 24).dropna("time")
     )
-    low, high = draws.quantile([0.05, 0.95], "realization")
-    error = draws.mean("realization") - truth
-    peak = truth.groupby("time.hour").mean().idxmax("hour").item()
+    low, high = np.quantile(draws.to_numpy(), [0.05, 0.95], axis=0)
     result = {
-        "hourly MSE": rms(error) ** 2,
+        "hourly MSE": rms(draws.mean("realization") - truth) ** 2,
         "simple MSE": rms(simple - truth) ** 2,
         "90% cover": float(((low <= truth) & (truth <= high)).mean()),
-        "peak bias": float(error.sel(time=error["time.hour"] == peak).mean()),
     }
-    versions = {"": record.tobias.correct(**given), "simple ": case.read(24, simple.to_dataset())}
+    corrected = record[list(given)].tobias.correct(**options)
+    versions = {"": corrected, "simple ": case.read(24, simple.to_dataset()), "recorded ": record}
     true = case.read(24).to_dataarray()
-    days = [v[["tasmax", "tasmin"]].to_dataarray() - true for v in (*versions.values(), record)]
+    days = [version[list(BOTH)].to_dataarray() - true for version in versions.values()]
     gaps = inner(0 * sum(days), 1)
-    for name, errors in zip((*versions, "recorded "), days, strict=True):
+    for name, errors in zip(versions, days, strict=True):
         result[f"{name}daily"] = rms(errors + gaps)
         result[f"{name}monthly"] = rms((errors + gaps).groupby("time.month").mean())
+    stated = corrected[[f"{name}_standard_error" for name in BOTH]].to_dataarray()
+    limit = 2 * stated.assign_coords(variable=list(BOTH)) + 0.051  # the record's own rounding
+    result["within 2 SE"] = float((abs(days[0]) <= limit).where(gaps == 0).mean())
     return result
 
 
+def every_suite() -> Iterator[tuple[str, Suite]]:
+    """Yield every station with a record on half of its year's days, the untuned ones first."""
+    for tuned in (False, True):
+        for name, network in NETWORKS.items():
+            tas = whole_network(network.folder)["tas"].sel(time=network.year)
+            whole = (tas.notnull().resample(time="D").sum() >= 22).mean("time").to_series()
+            labels = tuple(s for s in whole.index[whole >= 0.5] if (s in network.tuned) == tuned)
+            if labels:
+                suite = Suite(network.folder, network.tz, labels, (network.year,) * 2)
+                yield f"{name}{', tuned' * tuned}", suite
+
+
+def summary(cases: list[dict[str, float]]) -> dict[str, float]:
+    table = pd.DataFrame(cases)
+    lost = (table["daily"] > table["simple daily"]).sum()
+    return {
+        "cases": len(table),
+        **table.mean(),
+        "least cover": table["90% cover"].min(),
+        "lost": lost,
+    }
+
+
+def show(rows: dict[str, dict[str, float]]) -> None:
+    print(pd.DataFrame(rows).T.round(3).to_string(), flush=True)
+
+
 def skill() -> None:
-    table = {}
-    for name, suite in SUITES.items():
-        cases = pd.DataFrame(scores(hidden(suite, s), h) for s in suite.stations for h in HOURS)
-        table[name] = {**cases.mean(), "least cover": cases["90% cover"].min()}
-    table["Waterloo, 17 UTC"] = scores(hidden(SUITES["Iowa"], "KALO"), 11)
-    print(pd.DataFrame(table).round(3).to_string())
+    """Score every usable station, and list the cases that lose by day or cover too little."""
+    table, lost = {}, {}
+    for name, suite in every_suite():
+        cases = {f"{s} {h}": scores(hidden(suite, s), h) for s in suite.stations for h in HOURS}
+        table[name] = summary(list(cases.values()))
+        lost |= {
+            k: v
+            for k, v in cases.items()
+            if v["daily"] > v["simple daily"] or v["90% cover"] < 0.83
+        }
+    show(table)
+    show(lost)
 
 
-def errors() -> None:
-    """Print the share of corrected values within two standard errors, from `cross_validate`."""
-    for name, suite in SUITES.items():
-        cases = [hidden(suite, label) for label in suite.stations]
-        runs = [
-            xr.concat([case.site, case.hourly], "station").tobias.cross_validate(
-                hour, stations=label, model=case.model, tz=suite.tz, extremes=case.extremes
-            )
-            for label, case in zip(suite.stations, cases, strict=True)
-            for hour in HOURS
-        ]
-        shares = xr.concat(runs, "station")[["daily_within_2se", "monthly_within_2se"]]
-        print(f"{name}\n{shares.mean('station').to_pandas().T.round(3).to_string()}")
+def kernels() -> None:
+    """Put the default beside the paper's richest and simplest kernels, in the same pipeline."""
+    table, suites = {}, dict(every_suite())
+    waterloo = hidden(suites["Iowa, tuned"], "KALO")
+    for kernel in ("default", "sumprod", "sese"):
+        model = waterloo.hourly.tobias.fit(kernel)
+        table[f"Waterloo at 17 UTC, {kernel}"] = summary([scores(waterloo, 11, model=model)])
+    for name in ("Ireland", "Iowa, tuned"):
+        cases = [hidden(suites[name], label) for label in suites[name].stations]
+        models = [case.hourly.tobias.fit("sumprod") for case in cases]
+        pairs = zip(cases, models, strict=True)
+        table[f"{name}, sumprod"] = summary(
+            [scores(c, h, model=m) for c, m in pairs for h in HOURS]
+        )
+    show(table)
+
+
+def sparse() -> None:
+    """Give less, at the first three stations of each suite: fewer reports, or Tx alone."""
+    table: dict[str, list[dict[str, float]]] = {}
+    for _, suite in every_suite():
+        for k, label in enumerate(suite.stations[:3]):
+            case, hour = hidden(suite, label), HOURS[k % 2]
+            table.setdefault("hourly", []).append(scores(case, hour))
+            for step in (3, 6):
+                few = case.hourly.isel(time=case.hourly["time.hour"] % step == 0)
+                found = scores(case, hour, hourly=few, model=None)
+                table.setdefault(f"every {step} hours", []).append(found)
+            table.setdefault("Tx alone", []).append(scores(case, hour, ("tasmax",)))
+    show({name: summary(cases) for name, cases in table.items()})
 
 
 def step() -> None:
-    """Print the false step in (Tx + Tn) / 2 when a 17:00 reading moves to 07:00 on 1 July."""
-    for name, suite in SUITES.items():
+    """Print the false step in (Tx + Tn) / 2 when a 17:00 reading moves to 07:00 on 1 July.
+
+    It takes the first four stations of each suite.
+    """
+    for name, suite in every_suite():
         steps = []
-        for case in (hidden(suite, label) for label in suite.stations):
+        for case in (hidden(suite, label) for label in suite.stations[:4]):
             record, change = case.with_change()
             options = {"hourly": case.hourly, "model": case.model}
             versions = [
@@ -161,7 +226,7 @@ def step() -> None:
                 *(record.tobias.correct(obs_hour=h, **options) for h in (None, "infer")),
             ]
             steps.append([_false_step(version, case.read(24), change) for version in versions])
-        before, stated, inferred = np.abs(steps).mean(axis=0)
+        before, stated, inferred = np.nanmean(np.abs(steps), axis=0)
         print(
             f"{name}: {before:.3f} °C; corrected {stated:.3f}; with inferred hours {inferred:.3f}"
         )
@@ -172,44 +237,9 @@ def _false_step(version: xr.Dataset, true: xr.Dataset, date: str) -> float:
     return float(error.sel(time=slice(date, None)).mean() - error.sel(time=slice(date)).mean())
 
 
-def hours() -> None:
-    """Infer the hour of a steady record at each of the 24 hours, and the date of a change."""
-    for name, suite in SUITES.items():
-        misses, changes, days = [], 0, []
-        for case in (hidden(suite, label) for label in suite.stations):
-            for hour in range(1, 25):
-                found = case.infer(case.read(hour))
-                misses.append(abs(float(found["obs_hour"].median()) - hour))
-                changes += bool(found["changed"].any())
-            record, date = case.with_change()
-            dates = case.infer(record)["changed"].to_series()
-            days.append(abs(dates[dates].index - pd.Timestamp(date)).days.min())
-        within = [int(np.sum(np.array(misses) <= limit)) for limit in (0, 1, 2)]
-        print(f"{name}: of {len(misses)}, {within} within 0, 1 and 2 h, and {changes} changing")
-        print(f"  A change is dated within these days: {np.array(days)}")
-
-
-def grid() -> None:
-    """Score a 0.25° grid, made by smoothing the other Irish stations, in their place."""
-    suite, results = SUITES["Ireland"], []
-    network = real_network(data_folder() / suite.folder)
-    cells = xr.Dataset(
-        coords={"lat": np.arange(51.5, 55.5, 0.25), "lon": np.arange(349.5, 354, 0.25)}
-    )
-    points = to_cartesian(*xr.broadcast(cells["lat"], cells["lon"]))
-    for label in suite.stations:
-        others = network.drop_sel(station=label)
-        apart = distances(points.reshape(-1, 3), to_cartesian(others["lat"], others["lon"]))
-        weights = xr.DataArray((30**2 + apart**2) ** -2, dims=("cell", "station"))
-        field = others["tas"].weighted(weights).mean("station").transpose("cell", "time")
-        cube = (("lat", "lon", "time"), field.to_numpy().reshape(*points.shape[:2], -1), CELSIUS)
-        gridded = cells.assign(tas=cube).assign_coords(time=network["time"])
-        results += [scores(hidden(suite, label), hour, gridded) for hour in HOURS]
-    print(pd.DataFrame(results).mean().round(3).to_string())
-
-
 def main() -> None:
-    parts = {"skill": skill, "errors": errors, "step": step, "hours": hours, "grid": grid}
+    parts = {"skill": skill, "kernels": kernels, "sparse": sparse, "step": step}
+    warnings.simplefilter("ignore", TobiasWarning)
     for name in sys.argv[1:] or parts:
         print(f"\n{name}", flush=True)
         parts[name]()

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import dask.array as da
@@ -17,10 +19,53 @@ _TABLES = {"tas": "hourly", "tasmax": "max_of_past_hour", "tasmin": "min_of_past
 _WAVES, _STATIONS_PER_CHUNK, _DEGREES_APART = 24, 10, 0.6
 
 
+@dataclass(frozen=True)
+class RealNetwork:
+    """A folder of records, its observers' hours east of UTC, and the year that is scored.
+
+    The `tuned` stations had a part in choosing the model's form or its constants.
+    """
+
+    folder: str
+    tz: int
+    year: str
+    tuned: tuple[str, ...]
+
+
+NETWORKS = {
+    "Ireland": RealNetwork(
+        "ireland_2017",
+        0,
+        "2017",
+        (
+            *("ATHENRY", "BELMULLET", "CLAREMORRIS", "DUBLIN AIRPORT", "FINNER", "JOHNSTOWNII"),
+            *("MACE HEAD", "MALIN HEAD", "MARKREE", "MT DILLON", "MULLINGAR", "OAK PARK"),
+            *("PHOENIX PARK", "SHANNON AIRPORT", "VALENTIA OBSERVATORY"),
+        ),
+    ),
+    "Pernambuco": RealNetwork("pernambuco_2020", -3, "2020", ("A341", "A351", "A357")),
+    "Mantiqueira": RealNetwork(
+        "mantiqueira_2021_2024",
+        -3,
+        "2023",
+        ("A515", "A531", "A601", "A609", "A611", "A619", "A626", "A628", "A728", "A740", "A769"),
+    ),
+    "Florida": RealNetwork("florida_1973_2017", -5, "2005", ("KJAX", "KMCO", "KMIA")),
+    "Iowa": RealNetwork("iowa_2015", -6, "2015", ("KALO", "KCID", "KDSM", "KMCW")),
+    "Chicago": RealNetwork("chicago_2018_2020", -6, "2019", ("KMDW", "KORD")),
+}
+
+
 def data_folder() -> Path:
     if "XTOBIAS_TEST_DATA" not in os.environ:
         sys.exit("Set XTOBIAS_TEST_DATA to the folder of real records; see docs/contributing.md.")
     return Path(os.environ["XTOBIAS_TEST_DATA"])
+
+
+@cache
+def whole_network(folder: str) -> xr.Dataset:
+    """Return a real network by its folder's name. It is shared, so do not change it."""
+    return real_network(data_folder() / folder)
 
 
 def real_network(folder: Path) -> xr.Dataset:

@@ -8,8 +8,7 @@ Statistical
     It follows from a distribution, or is a published convention.
 Tuned
     Chosen by its effect on errors at hidden stations. Unless the comment names others, these were
-    Iowa's four airports in 2015, New York's three in 2013, Pernambuco's A341, A351 and A357 in
-    2020, and part of Ireland in 2017. `benchmarks/networks.py` lists every station that had a part.
+    New York's three airports in 2013, and those that `benchmarks/networks.py` lists as tuned.
 Guess
     A round number that was thought about, and not tested against others.
 

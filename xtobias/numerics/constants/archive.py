@@ -11,7 +11,8 @@ LONGEST_GAP_HOURS = 2
 # Guess. Daily records, nearest first, that may serve a target.
 DAILY_CANDIDATES = 16
 
-# The rest, where tuned, were tuned on the archive cases that `benchmarks/networks.py` marks.
+# Those below were tuned on Florida in 1984 and 1985, Mantiqueira in 2021 and 2022, Chicago, and two
+# stations each of Iowa and Ireland. The lasting errors were then widened for Resende and O'Hare.
 
 # Tuned. A day's analogues, of the part of the archive that is nearest in season. Guess: the fewest.
 ANALOGUES, SEARCHED_PART, FEWEST_ANALOGUES = 80, 4, 10

@@ -33,7 +33,7 @@ class BandedGaussian:
 
     Row i of `precision` holds the three blocks around hour i: the previous, its own and the next.
     `variance` is each hour's spread about the local level, a guide for samplers. A draw also adds
-    each column of `modes` times a standard normal number, for errors that last for months.
+    some amount of each column of `modes`, for errors that last for months.
     """
 
     mean: Floats

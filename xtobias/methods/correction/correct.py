@@ -22,6 +22,7 @@ from xtobias.methods.correction.periods import (
 )
 from xtobias.methods.correction.samplers import choose_sampler
 from xtobias.methods.correction.timing import described, timed_record
+from xtobias.methods.correction.traits import run_with_traits
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.record import ELEMENTS
 from xtobias.methods.jobs.station_year import StationYear
@@ -56,10 +57,10 @@ def correct(
     total = partial(_total_year, sampler, frequency, target_hour)
     if sum(pieces) == len(periods):
         work = partial(_correct_year, total, frequency, keep_draws)
-        results = job.run(work, record, outputs, name="correct")
+        results = run_with_traits(job, work, record, outputs, name="correct")
     else:  # some periods span a New Year
         parts = total_outputs(outputs["status"].rows, pieces, draws)
-        totals = job.run(total, record, parts | diagnostics, name="correct")
+        totals = run_with_traits(job, total, record, parts | diagnostics, name="correct")
         results = join_years(totals, years, periods, job.members, outputs, keep_draws)
 
     attrs |= {name: DIAGNOSTICS[name][1] for name in diagnostics}

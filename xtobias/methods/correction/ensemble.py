@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from xtobias import blocks
 from xtobias.methods.correction.draws import Run, draw_year
@@ -100,7 +101,8 @@ class Ensemble:
         if self.runs:
             prediction, run = station.prediction(year.padded), self.runs[0]
             cuts = np.floor(edges).astype(int) + 1 - 24 * year.padded.start
-            uncovered = np.add.reduceat(~prediction.covered, cuts, dtype=int)[:-1] > 12
+            near = maximum_filter1d(prediction.covered, 7)  # three reports a day are not none
+            uncovered = np.add.reduceat(~near, cuts, dtype=int)[:-1] > 12
             mixed, served = mixing(self.runs, edges), prediction.served
             flags = uncovered * Status.NO_NEIGHBOURS | is_far(station) * Status.FAR_NEIGHBOURS
             masked = np.add.reduceat(prediction.masked, cuts)[:-1]

@@ -10,6 +10,7 @@ from xtobias.methods.correction.draws import Run
 from xtobias.methods.correction.ensemble import DIAGNOSTICS, Ensemble, diagnostic_outputs
 from xtobias.methods.correction.samplers import choose_sampler
 from xtobias.methods.correction.timing import described, hour_range, timed_record
+from xtobias.methods.correction.traits import run_with_traits
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.numerics.common.arrays import Floats
@@ -35,7 +36,7 @@ def impute(job: Job, **timing: object) -> xr.Dataset:
         **diagnostic_outputs(job, sampler, days),
     }
     work = partial(_impute_year, sampler, hours)
-    results = job.run(work, record, outputs, name="impute")
+    results = run_with_traits(job, work, record, outputs, name="impute")
 
     attrs = {name: own for name, (_, own, _) in DIAGNOSTICS.items()}
     on_scale = {"units": "degC", "units_metadata": "temperature: on_scale"}

@@ -65,6 +65,7 @@ def run_block(
     reports: Floats,
     parameters: Floats,
     archives: Floats,
+    trait_evidence: Floats | None = None,
     **daily: Floats,
 ) -> blocks.Tiles:
     """Call `function` for each target of a group, and stack its results."""
@@ -91,6 +92,7 @@ def run_block(
             target=group.targets.take(slice(row, row + 1)),
             zone=group.zones[row],
             year=year,
+            trait_evidence=None if trait_evidence is None else trait_evidence[row, 0],
             kernel=kernels.with_parameters(kernel, parameters[group.kernel_rows[row][0]]),
             neighbours=group.hourly.sites.take(candidates),
             record=record,

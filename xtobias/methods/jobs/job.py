@@ -145,6 +145,11 @@ class Job:
         """The targets of each task."""
         return blocks.station_groups(len(self.targets), len(self.years))
 
+    @property
+    def adapts(self) -> bool:
+        """Whether the model learns each site from its own record."""
+        return self._plan[0].adapt
+
     def output(self, dtype: DTypeLike, lengths: Sequence[int], *extra: int) -> blocks.Output:
         """Declare a result by its length in each year, and any further dimensions."""
         sizes = [len(self.targets.labels[members]) for members in self.members]
@@ -157,8 +162,13 @@ class Job:
         outputs: Mapping[str, blocks.Output],
         *,
         name: str,
+        quiet: bool = False,
+        trait_evidence: Any = None,
     ) -> dict[str, Any]:
-        """Call `function` for each target and year, with its part of the `record`."""
+        """Call `function` for each target and year, with its part of the `record`.
+
+        A `quiet` run warns of nothing. `trait_evidence` is shaped (station, 1, ...).
+        """
         model, groups, sources, daily_rows = self._plan
         first = self.days.start
         days = [
@@ -168,6 +178,9 @@ class Job:
             key: blocks.Source(array, self.members, days)
             for key, array in record.to_arrays().items()
         }
+        if trait_evidence is not None:
+            whole = [slice(None)] * len(days)
+            sources["trait_evidence"] = blocks.Source(trait_evidence, self.members, whole)
         if record.neighbours is not None:
             sources |= {
                 NEIGHBOURS + key: blocks.Source(array, daily_rows, days)
@@ -177,7 +190,7 @@ class Job:
         span = neighbours.hourly_days(network)
         setting = Setting(self.calendar, self.options, model.adapt, network.is_grid, span)
         lazy = blocks.is_lazy(*(source.array for source in sources.values()))
-        with self.reporter.gathering(lazy) as reporter:
+        with (Reporter(silent=True) if quiet else self.reporter).gathering(lazy) as reporter:
             work = partial(run_block, function, setting, model.kernel, reporter)
             return blocks.map_blocks(work, groups, self.years, sources, outputs, name=name)
 

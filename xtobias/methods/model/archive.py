@@ -1,6 +1,7 @@
 """Gathering each region's archive from the hourly record, and keeping it in a model."""
 
 from collections.abc import Hashable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -41,7 +42,7 @@ def gather(network: Network, centres: Floats) -> Any:
             periods.append((days, hours))
     ones = [1] * len(centres)
     parts = blocks.map_blocks(
-        _sample_span,
+        partial(_sample_span, network.calendar.year_length),
         [(network.sites.take(own), centre) for own, centre in zip(rows, centres, strict=True)],
         periods,
         {"reports": blocks.Source(temperatures, places, columns)},
@@ -93,11 +94,14 @@ def _output(ones: list[int], spans: int) -> blocks.Output:
 
 
 def _sample_span(
-    region: tuple[Sites, Floats], period: tuple[range, Floats | range], reports: Floats
+    year_length: float,
+    region: tuple[Sites, Floats],
+    period: tuple[range, Floats | range],
+    reports: Floats,
 ) -> blocks.Tiles:
     (sites, centre), (days, hours) = region, period
     grid = onto_hours(np.asarray(hours, float), plausible(reports), 24 * days.start, 24 * len(days))
-    archive = Archive.cut(grid, days.start, sites.lat, sites.lon, sites.elevation)
+    archive = Archive.cut(grid, days.start, sites.lat, sites.lon, sites.elevation, year_length)
     return {"archive": archive.thinned(centre).packed()[None]}
 
 

@@ -37,6 +37,7 @@ class Reporter:
     process warns of a cause when it first meets it, and says that there may be more.
     """
 
+    silent: bool = False
     call: str = field(default_factory=lambda: uuid4().hex)
     _said: set[Cause] = field(default_factory=set)
     _held: list[Finding] | None = None
@@ -57,6 +58,8 @@ class Reporter:
 
     def report(self, task: object, findings: Iterable[Finding]) -> None:
         """Take a task's findings. If the same task is computed again, it warns again."""
+        if self.silent:
+            return
         if self._held is not None:
             self._held.extend(findings)
             return

@@ -34,10 +34,18 @@ class Archive:
 
     @classmethod
     def cut(
-        cls, reports: Floats, first_day: int, lat: Floats, lon: Floats, elevation: Floats
+        cls,
+        reports: Floats,
+        first_day: int,
+        lat: Floats,
+        lon: Floats,
+        elevation: Floats,
+        year_length: float = 365.2425,
     ) -> Self:
         """Cut reports shaped (station, hour) into segments, and keep those that can serve."""
-        verdict = screen_network(reports, first_day, Positions(lat, lon, elevation))
+        verdict = screen_network(
+            reports, first_day, Positions(lat, lon, elevation), year_length=year_length
+        )
         reports = verdict.cleaned(reports)
         reports = np.where(faulty(reports), np.nan, reports)
         filled = np.array([_with_short_gaps_filled(series) for series in reports], np.float32)

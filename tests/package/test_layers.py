@@ -17,6 +17,7 @@ LAYERS = [
     {"stations", "kernels"},
     {"blocks"},
     {"methods", "plot", "io"},
+    {"report"},
     {"accessor", "cli", "tutorial"},
     {"__init__", "__main__"},
 ]

@@ -10,6 +10,7 @@ from xtobias.accessor.correction import CorrectionMethods
 from xtobias.accessor.diagnostics import DiagnosticMethods
 from xtobias.accessor.fields import FieldMethods
 from xtobias.accessor.modelling import ModellingMethods
+from xtobias.accessor.screening import ScreeningMethods
 from xtobias.accessor.storage import StorageMethods
 from xtobias.accessor.workflow import WorkflowMethods
 
@@ -22,6 +23,7 @@ class TobiasAccessor(
     WorkflowMethods,
     AnalysisMethods,
     FieldMethods,
+    ScreeningMethods,
     StorageMethods,
 ):
     """The methods of xtobias, reached as ``dataset.tobias``."""

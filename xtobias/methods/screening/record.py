@@ -82,7 +82,7 @@ def check(station: ScreenedYear, days: range, readings: Readings) -> CheckedReco
         far = alone & (np.abs(departure) > np.maximum(limit, constants.CLIMATE_DAY_DEGREES))
         verdict.faults[far] = RecordFault.OUTLIER
     departure = np.where(alone, np.nan, departure) * _SIGNS
-    for k in np.flatnonzero((np.abs(departure) > constants.IMPROBABLE_DEGREES).any(axis=1)):
+    for k in np.flatnonzero((np.abs(departure) > 0.75 * constants.IMPROBABLE_DEGREES).any(axis=1)):
         known, prediction = np.flatnonzero(np.isfinite(departure[k])), station.prediction(days)
         windows = both[k].extremes.take(known).hours(continuous=False)
         series = (_SIGNS[k] * prediction.mean, prediction.errors.variance)

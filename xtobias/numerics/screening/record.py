@@ -12,6 +12,7 @@ from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.quality import plausible
 from xtobias.numerics.constants import screening as constants
 from xtobias.numerics.screening import runs, units
+from xtobias.numerics.site.residuals import detrended
 
 
 class RecordFault(IntEnum):
@@ -208,8 +209,10 @@ def window_extremes(series: Floats, first: Ints, stop: Ints, margin: int = 0) ->
 def outliers(departure: Floats, mean: Floats, variance: Floats, first: Ints, stop: Ints) -> Bools:
     """Mark single maxima that no weather could explain, even if it came some hours early or late.
 
-    `departure` is each one's from the predicted `mean` of the hours from `first` to `stop`.
+    `departure` is each one's from the predicted `mean` of the hours from `first` to `stop`. It is
+    judged against those of the weeks around it, as a site's level changes with the seasons.
     """
+    departure = detrended(departure)
     limit = max(
         constants.IMPROBABLE_DEGREES, constants.IMPROBABLE_MEDIANS * runs.median(np.abs(departure))
     )

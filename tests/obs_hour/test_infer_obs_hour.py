@@ -101,3 +101,26 @@ def test_the_papers_concordance_peaks_at_the_true_hour(iowa):
     daily = spring.sel(station=["KALO"]).tobias.daily_extremes(17, tz=0)
     found = daily.tobias.infer_obs_hour(spring, score="concordance")
     assert abs(found.score.idxmax("hour") - 17) <= 1
+
+
+def test_an_inferred_hour_widens_the_errors(model):
+    daily, hourly, _ = hidden(network(days=60), 10)
+    known, inferred = (
+        daily.tobias.correct(hourly, model=model, obs_hour=hour, freq="YS")
+        for hour in (10, "infer")
+    )
+    assert inferred.obs_hour == 10
+    assert inferred.tasmax_standard_error > 1.05 * known.tasmax_standard_error
+    assert abs(inferred.tasmax - known.tasmax) < 0.1
+
+
+def test_the_temperature_at_the_reading_keeps_its_date_beside_an_early_tn(model):
+    daily, hourly, truth = hidden(network(), 9)
+    at_nine = truth.tas.isel(time=truth.time.dt.hour == 9)
+    at_nine = at_nine.assign_coords(time=at_nine.time.dt.floor("D")).reindex(time=daily.time)
+    early = daily.shift(time=-1).assign(tobs=at_nine)
+    filing = {"tasmax_day_early": True, "tasmin_day_early": True}
+    ensemble = early.tobias.impute(hourly, model=model, draws=16, **filing)
+    error = ensemble.tas.mean("realization") - truth.tas
+    assert not flagged(ensemble, "tobs_rejected").any()
+    assert rms(error.isel(time=error.time.dt.hour == 9)[:, 1:-1]) < 0.3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from xtobias.numerics.obs_hour import markov
-from xtobias.numerics.obs_hour.hmm import Posterior
+from xtobias.numerics.obs_hour.hmm import HourPosterior
 from xtobias.numerics.obs_hour.states import HOURS, compatible
 
 
@@ -28,7 +28,7 @@ def leaning(days, lead, firm):
     """Every day favours 07:00 over 17:00 by `lead`, and rules out the rest."""
     evidence = np.full((days, len(HOURS)), -5.0)
     evidence[:, 6], evidence[:, 16] = 0, -lead
-    return Posterior(evidence, np.full(days, firm), compatible(*np.full((3, days), np.nan)))
+    return HourPosterior(evidence, np.full(days, firm), compatible(*np.full((3, days), np.nan)))
 
 
 def test_a_slight_lead_is_proved_in_time_by_hourly_neighbours_but_never_by_the_archive():
@@ -51,7 +51,7 @@ def test_a_change_is_dated_and_no_evidence_leaves_the_hour_unsure():
     rng = np.random.default_rng(2)
     states, anything = np.where(np.arange(200) < 80, 16, 6), np.ones((200, len(HOURS)), bool)
     evidence = rng.normal(0, 0.25, anything.shape) + (np.arange(len(HOURS)) == states[:, None])
-    assert np.count_nonzero(Posterior(evidence, np.ones(200), anything).best != states) <= 2
-    unsure = Posterior(0 * evidence, np.ones(200), anything).probability(rng)
+    assert np.count_nonzero(HourPosterior(evidence, np.ones(200), anything).best != states) <= 2
+    unsure = HourPosterior(0 * evidence, np.ones(200), anything).probability(rng)
     np.testing.assert_allclose(unsure.sum(axis=1), 1)
     assert unsure.max() < 0.1

@@ -21,7 +21,7 @@ from xtobias.methods.correction.periods import (
     total_outputs,
 )
 from xtobias.methods.correction.samplers import choose_sampler
-from xtobias.methods.correction.timing import described, timed_record
+from xtobias.methods.correction.timing import described, hour_shifts, timed_record
 from xtobias.methods.correction.traits import run_with_traits
 from xtobias.methods.jobs.job import Job
 from xtobias.methods.jobs.record import ELEMENTS
@@ -126,7 +126,13 @@ def _total_year(
         rng = generator(station.options.seed, station.label, "peaks", days.start)
         return run.statistics(edges, rng)
 
-    drawn = dict(zip(STATISTICS, ensemble.collect(statistics, (3, len(days))), strict=True))
+    drawn = dict(
+        zip(
+            STATISTICS,
+            ensemble.collect(statistics, (3, len(days))) + hour_shifts(station),
+            strict=True,
+        )
+    )
     recorded = {
         name: values
         for name, values in zip(ELEMENTS, ensemble.recorded(), strict=True)

@@ -76,6 +76,8 @@ class Readings:
                 origin = np.nan_to_num(element.infill_flag).astype(int)
                 notes[origin & Origin.FILLED > 0] |= Status.INFILLED_RECORD
         tobs = absent if record.tobs is None else record.tobs
+        if lows.day_early is not None:  # it is filed under its own date, a day after that Tn
+            tobs = np.where(lows.day_early > 0, np.append(tobs[1:], np.nan), tobs)
         return cls(tasmax, tasmin, known_hours(hour), tobs, notes)
 
     @property

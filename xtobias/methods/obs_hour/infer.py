@@ -18,7 +18,7 @@ from xtobias.methods.obs_hour.neighbours import DailyNetwork
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.seeds import generator
 from xtobias.numerics.constants import obs_hour as constants
-from xtobias.numerics.obs_hour.hmm import Posterior
+from xtobias.numerics.obs_hour.hmm import HourPosterior
 from xtobias.numerics.obs_hour.states import EARLY_SHARES, FILING, HOURS, Filing, compatible
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_choice
@@ -36,7 +36,7 @@ _ATTRS = {
 }
 _TIMING = {"obs_hour": np.float32, "tasmax_day_early": bool, "tasmin_day_early": bool}
 # What is made of one station's posterior, its stated timing and a random stream.
-Reader = Callable[[Posterior, Floats, np.random.Generator], dict[str, np.ndarray]]
+Reader = Callable[[HourPosterior, Floats, np.random.Generator], dict[str, np.ndarray]]
 
 
 def infer_obs_hour(job: Job, *, obs_hour: object, score: str) -> xr.Dataset:
@@ -123,7 +123,7 @@ def _join_group(
         timing = DailyRecord.from_arrays(own | {"tobs": own["firm"]}).stated_timing()
         timing[0, (timing[0] < 0) | (timing[0] > 24)] = np.nan
         is_stated = np.isfinite(timing[0])
-        posterior = Posterior(own["evidence"], own["firm"], compatible(*timing))
+        posterior = HourPosterior(own["evidence"], own["firm"], compatible(*timing))
         found = read(posterior, timing, generator(seed, label, "hours"))
         days = np.count_nonzero(own["evidence"].any(axis=1))
         if days < constants.FEWEST_DAYS and not is_stated.any():
@@ -142,7 +142,7 @@ def _join_group(
 
 
 def _best_and_probable(
-    posterior: Posterior, timing: Floats, rng: np.random.Generator
+    posterior: HourPosterior, timing: Floats, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     best, probability = posterior.best, posterior.probability(rng)
     found = {name: days[:, 0] for name, days in _timing(posterior, best[:, None], timing).items()}
@@ -156,14 +156,14 @@ def _best_and_probable(
 
 
 def _sampled(
-    posterior: Posterior, timing: Floats, rng: np.random.Generator
+    posterior: HourPosterior, timing: Floats, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     drawn, standing = posterior.samples(rng)
     plausible = _timing(posterior, drawn, timing)["obs_hour"]
     return _timing(posterior, standing, timing) | {"plausible": plausible}
 
 
-def _timing(posterior: Posterior, states: Ints, timing: Floats) -> dict[str, np.ndarray]:
+def _timing(posterior: HourPosterior, states: Ints, timing: Floats) -> dict[str, np.ndarray]:
     """Spell out histories shaped (day, sample), and keep exactly what is stated."""
     inferred = (HOURS[states], posterior.early_tasmax(states), FILING[states] == Filing.BOTH)
     return {

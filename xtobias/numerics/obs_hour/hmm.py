@@ -27,7 +27,7 @@ _LOG_FLIPS = np.log(np.abs(np.eye(2) - constants.FLIP))
 
 
 @dataclass(frozen=True)
-class Posterior:
+class HourPosterior:
     """The `evidence` shaped (day, state), its `firm` share by day, and the states `allowed`."""
 
     evidence: Floats

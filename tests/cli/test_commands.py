@@ -161,7 +161,9 @@ def test_a_grid_serves_as_the_neighbours(run):
     line = f"correct {FILES} --obs-hour 17 --draws 16 -o out.zarr"
     assert run(line.replace("hourly.csv", "field.nc"))[0] == 0
     true = hidden(network(days=45))[2].tobias.daily_extremes(24, tz=0)
-    assert rms(xtobias.open_store("out.zarr")["tasmax"] - true["tasmax"]) < 0.6
+    stored = xtobias.open_store("out.zarr")
+    errors = [rms(stored[name] - true["tasmax"]) for name in ("tasmax", "recorded_tasmax")]
+    assert errors[0] < 0.6 * errors[1]
 
 
 def test_a_model_may_be_at_a_url(run):

@@ -52,7 +52,7 @@ def florida(draws: int = 48) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def share_covered(years: int, phi: float, freq: str = "YS", series: int = 2000) -> float:
+def share_covered(years: int, phi: float, freq: str = "YS", series: int = 1000) -> float:
     """Return how many 95% intervals hold the true trend, under AR(1) noise."""
     time = pd.date_range("1901", f"{1901 + years}", freq=freq, inclusive="left")
     rng = np.random.default_rng([years, len(time), round(100 + 100 * phi)])
@@ -63,15 +63,15 @@ def share_covered(years: int, phi: float, freq: str = "YS", series: int = 2000) 
 
 
 def coverage() -> pd.DataFrame:
-    cases = [*product(["YS"], [10, 20, 30, 60, 120]), *product(["MS"], [10, 30])]
+    cases = [*product(["YS"], [10, 30, 100]), *product(["MS"], [10])]
     table = {
-        (freq, years): {phi: share_covered(years, phi, freq) for phi in (0, 0.3, 0.6, 0.8)}
+        (freq, years): {phi: share_covered(years, phi, freq) for phi in (0, 0.4, 0.8)}
         for freq, years in cases
     }
     return pd.DataFrame(table).T.rename_axis(index=["freq", "years"], columns="lag-one correlation")
 
 
-def region(draws: int = 96) -> pd.DataFrame:
+def region(draws: int = 48) -> pd.DataFrame:
     """Hide every other station, each half in turn, and compare the mean of those with the truth."""
     network, rows = real_network(data_folder() / "ireland_2017"), {}
     for half, obs_hour in product((0, 1), (9, 17)):

@@ -81,6 +81,7 @@ def test_thin_and_incomplete_periods_are_left_out_of_both_trends():
     kept = result.isel(station=0).drop_isel(time=[1, 2, 3, 29])
     assert found.tasmax_trend[0] == pytest.approx(slope(kept.tasmax.mean("realization")), abs=1e-5)
     assert found.recorded_tasmax_trend[0] == pytest.approx(slope(kept.recorded_tasmax), abs=1e-5)
+    xr.testing.assert_equal(result.drop_vars("days_recorded").tobias.trend(), found)
     assert (result.tobias.trend(min_coverage=0).tasmax_trend_periods == 29).all()
 
 

@@ -73,10 +73,10 @@ def flag_bits(variable: xr.DataArray | xr.Variable) -> dict[str, int]:
     return dict(zip(names, np.ravel(variable.attrs.get("flag_masks", [])).tolist(), strict=False))
 
 
-def incomplete(dataset: xr.Dataset) -> xr.DataArray | None:
-    """Mark the periods that the record enters late or leaves early, if any variable tells."""
+def flagged(dataset: xr.Dataset, flag: str) -> xr.DataArray | None:
+    """Mark the periods that have a flag, if any variable declares it."""
     for variable in dataset.data_vars.values():
-        if bit := flag_bits(variable).get("incomplete_period"):
+        if bit := flag_bits(variable).get(flag):
             return (variable & bit) > 0
     return None
 
@@ -102,9 +102,13 @@ def mean_of_draws(values: xr.DataArray) -> xr.DataArray:
 
 def recorded_beside(dataset: xr.Dataset, name: Hashable) -> xr.DataArray | None:
     """Return the sound part of the record from which a variable was corrected, if it is there."""
-    if f"{name}_bias" in dataset:
-        return mean_of_draws(dataset[name]) + dataset[f"{name}_bias"]
-    return dataset.get(f"recorded_{name}")
+    recorded, bias = dataset.get(f"recorded_{name}"), dataset.get(f"{name}_bias")
+    if bias is None:
+        return recorded
+    # The first release gave the bias alone.
+    return (
+        mean_of_draws(dataset[name]) + bias if recorded is None else recorded.where(bias.notnull())
+    )
 
 
 def as_rows(array: xr.DataArray) -> tuple[Any, list[slice], xr.DataArray]:
@@ -175,8 +179,10 @@ def period_share(dataset: xr.Dataset, frequency: Frequency) -> xr.DataArray | No
 
     It is None for a Dataset that says nothing of its record.
     """
-    share, cut, timeline = recorded_share(dataset), incomplete(dataset), Timeline.of(dataset)
-    if cut is not None:
+    share, timeline = recorded_share(dataset), Timeline.of(dataset)
+    if share is None and (thin := flagged(dataset, "thin_period")) is not None:
+        share = 1.0 - thin
+    if (cut := flagged(dataset, "incomplete_period")) is not None:
         share = xr.where(cut, np.nan, 1.0 if share is None else share)
     if share is None or frequency == timeline.frequency:
         return share

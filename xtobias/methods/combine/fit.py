@@ -10,7 +10,7 @@ import xarray as xr
 
 from xtobias import blocks
 from xtobias.errors import warn
-from xtobias.methods.analysis.timeline import incomplete
+from xtobias.methods.analysis.timeline import flagged
 from xtobias.methods.combine import arguments, ensemble
 from xtobias.methods.jobs.status import STATUS_TYPE, Status, status_attrs
 from xtobias.numerics.combine.network import Departures, Design, Link, solve
@@ -100,7 +100,7 @@ def combine(
     result = result.assign_coords(array.coords)
     if draws > 1:
         result = result.transpose("realization", ...)
-    if (cut := incomplete(dataset)) is not None:
+    if (cut := flagged(dataset, "incomplete_period")) is not None:
         cut = cut.any(set(cut.dims) - {"time"}).variable * STATUS_TYPE(Status.INCOMPLETE_PERIOD)
         result["period_status"] = cut.dims, cut.data, status_attrs()
     if design.monthly:

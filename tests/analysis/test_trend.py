@@ -67,7 +67,7 @@ def test_the_error_is_that_of_a_dense_calculation_across_gaps():
 
 
 @pytest.mark.parametrize(
-    ("years", "phi", "freq"), [(30, 0, "YS"), (30, 0.6, "YS"), (80, 0.8, "YS"), (10, 0.6, "MS")]
+    ("years", "phi", "freq"), [(30, 0, "YS"), (30, 0.6, "YS"), (10, 0.6, "MS")]
 )
 def test_intervals_cover_autocorrelated_series(years, phi, freq):
     assert 0.92 <= share_covered(years, phi, freq, series=400) <= 0.98

@@ -93,7 +93,8 @@ class Plots(WorkflowPlots, FieldPlots):
     ) -> Axes:
         """Draw the recorded and the corrected yearly means, each with its trend and 95% interval.
 
-        It takes draws from `correct` or `combine`. Thin years are left out.
+        It takes draws from `correct` or `combine`. Thin years are left out. The band is two
+        standard errors of the correction.
 
         Parameters
         ----------

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xtobias.numerics.constants import verdicts as constants
+from xtobias.numerics.constants.neighbours import FAR_KM
 from xtobias.numerics.constants.periods import MIN_COVERAGE
 
 VERDICTS = ("good", "fair", "doubtful", "unusable")
@@ -55,7 +56,7 @@ class Evidence:
         if self.neighbour_share < MIN_COVERAGE:
             lacking = percent(1 - self.neighbour_share)
             findings.append(("fair", f"{lacking} of its days have no hourly neighbour"))
-        if (distance := self.neighbour_distance) > constants.FAR_NEIGHBOUR_KM:
+        if (distance := self.neighbour_distance) > FAR_KM:
             findings.append(("fair", f"its nearest hourly neighbour is {distance:,.0f} km away"))
         reasons = _FLAG_REASONS | (_DAILY_FLAG_REASONS if self.period == "day" else {})
         for flag, (grade, reason) in reasons.items():

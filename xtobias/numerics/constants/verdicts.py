@@ -4,5 +4,3 @@
 DOUBTFUL_COVERAGE = 0.5
 # Guess. A flag counts against a station if it is on over this share of its periods.
 COMMON_FLAG_SHARE = 0.1
-# Guess. Beyond this distance in km, the nearest neighbour no longer shares the timing of fronts.
-FAR_NEIGHBOUR_KM = 200

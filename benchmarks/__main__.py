@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
-PARTS = ("speed", "sampler", "scale", "accuracy", "reading", "workflow", "fields")
+PARTS = (
+    *("speed", "release", "sampler", "scale", "chunks", "reading"),
+    *("accuracy", "years", "ablation", "hours", "screening", "trends", "workflow", "fields"),
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -24,7 +24,7 @@ class CorrectionMethods:
         extremes: Extremes | None = None,
         draws: int = 100,
         seed: int = 0,
-        freq: Literal["D", "MS", "YS"] = "D",
+        freq: str = "D",
         target_hour: float = 24,
         keep_draws: bool = False,
         tasmax_day_early: Any = None,
@@ -69,8 +69,9 @@ class CorrectionMethods:
             The size of the ensemble.
         seed : int
             The same seed gives the same values, whatever the chunks, scheduler or station order.
-        freq : {"D", "MS", "YS"}
-            Daily values, or their monthly or yearly means. Each draw is averaged first.
+        freq : str
+            "D" for days, or the means of months ("MS"), years ("YS"), seasons (as in "QS-DEC") or
+            shifted years (as in "YS-JUL"). Each draw is averaged first.
         target_hour : float
             The hour of local standard time at which the corrected days end.
         keep_draws : bool
@@ -92,10 +93,10 @@ class CorrectionMethods:
             How many of the nearest usable hourly stations serve each target at any one time.
         use_own_hourly : bool
             Whether a target's own hourly record may serve. That is one within 50 m, or one with
-            the same label within 25 km.
+            the same label within 25 km. For years that it does not span, it serves as an archive.
         quality_control : bool
-            Whether spikes and stuck runs at the neighbours, and wildly improbable extremes in the
-            record, are left out. Both are reported in the result.
+            Whether the record and its neighbours are screened for faults. What is left out is
+            flagged in the result, and a warning names its cause.
         names : mapping, optional
             Your names for variables that are not found, as in ``{"tasmax": "daily_high"}``.
 
@@ -103,8 +104,9 @@ class CorrectionMethods:
         -------
         xarray.Dataset
             `tasmax`, `tasmin` and the true mean `tas` in °C, each with `<name>_standard_error`;
-            `tasmax_bias` and `tasmin_bias`, which are recorded minus corrected; and the
-            diagnostics `status`, `rhat`, `ess`, `masked_reports`, `recording_step` and `obs_hour`.
+            `tasmax_bias` and `tasmin_bias`, which are recorded minus corrected;
+            `recorded_tasmax`, `recorded_tasmin`, `days_recorded`, `days_with_neighbours` and
+            `neighbour_distance`; and diagnostics such as `status`, `rhat`, `ess` and `obs_hour`.
             It is lazy if any input is.
 
         References

@@ -51,7 +51,7 @@ class ModellingMethods:
         quality_control : bool
             Whether the grid solver masks spikes and stuck runs first.
         archive : bool
-            Whether the model keeps each region's archive: the 1 MB sample of these hours from which
+            Whether the model keeps each region's archive: a 1 MB sample of these hours, from which
             dates without neighbours are imputed. Otherwise each call gathers it from its `hourly`.
         names : mapping, optional
             Your name for the temperature if it is not found, as in ``{"tas": "dry_bulb"}``.

@@ -19,7 +19,6 @@ from xtobias.numerics.constants import archive, errors, neighbours, site
 NEVER = 1e9
 SWITCHES = {
     "Night-time cooling": {site: {"NIGHT_SD": 0, "SEASONAL_NIGHT_SD": 0}},
-    "Cooling on clear nights": {site: {"CLEAR_NIGHT_SD": 0}},
     "Size of the normal cycle": {site: {"CYCLE_SD": 0, "SEASONAL_CYCLE_SD": 0}},
     "Size of the weather": {site: {"WEATHER_CYCLE_SD": 0, "SLOW_WEATHER_SD": 0}},
     "Lags": {site: {"LAG_SD": 0, "WEATHER_LAG_SD": 0}},

@@ -11,7 +11,7 @@ ERROR_DAYS = 15
 # The coefficients' prior standard deviations. Guess, in °C, and vague on purpose:
 LEVEL_SD = 20.0
 # Tuned, in units of the prediction's error:
-SEASONAL_LEVEL_SD, NIGHT_SD, SEASONAL_NIGHT_SD, CLEAR_NIGHT_SD = 0.5, 0.6, 0.15, 0.4
+SEASONAL_LEVEL_SD, NIGHT_SD, SEASONAL_NIGHT_SD = 0.5, 0.6, 0.15
 # Tuned, as shares of the normal cycle, of the weather's cycle, and of slower weather:
 CYCLE_SD, SEASONAL_CYCLE_SD, WEATHER_CYCLE_SD, SLOW_WEATHER_SD = 0.2, 0.05, 0.1, 0.07
 # Tuned, in hours early or late, for the normal cycle and for the weather:

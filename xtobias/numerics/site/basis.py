@@ -13,7 +13,7 @@ from xtobias.numerics.common.running import daily_cycle, running_mean
 from xtobias.numerics.constants import site as constants
 from xtobias.numerics.gp.prediction import Prediction
 
-_OWN_TRAITS, _TRAITS_PER_NEIGHBOUR = 13, 3
+_OWN_TRAITS, _TRAITS_PER_NEIGHBOUR = 12, 3
 # A trait is the part of a coefficient that the site keeps from year to year.
 TRAITS = _OWN_TRAITS + _TRAITS_PER_NEIGHBOUR * constants.LASTING_NEIGHBOURS
 _ANGLE = 2 * np.pi * np.arange(24) / 24
@@ -55,7 +55,6 @@ def regression_basis(
         looseness = constants.GRID_LOOSENESS if p.gridded else 1
         lag = constants.GRID_LAG_SD if p.gridded else constants.LAG_SD
         rows += [
-            looseness * constants.CLEAR_NIGHT_SD * error * daylight * (_clearness(p) - 1),
             looseness * constants.NIGHT_SD * error * daylight,
             looseness * constants.CYCLE_SD * cycle,
             looseness * constants.WEATHER_CYCLE_SD * weather_cycle,

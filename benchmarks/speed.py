@@ -29,11 +29,13 @@ def main() -> None:
     daily = iowa.sel(station=["KALO"]).tobias.daily_extremes(17, tz=0)
     hourly = iowa.drop_sel(station="KALO")
     default, paper = hourly.tobias.fit(), hourly.tobias.fit("sumprod")
+    later = hourly.assign_coords(time=hourly["time"] + np.timedelta64(1461, "D"))
     steps = {
         "fit, 4 stations, default": lambda: iowa.tobias.fit(),
         "fit, 4 stations, sumprod": lambda: iowa.tobias.fit("sumprod"),
         "impute, 100 draws": lambda: daily.tobias.impute(hourly, model=default),
         "correct, 100 draws": lambda: daily.tobias.correct(hourly, model=default),
+        "correct, from an archive": lambda: daily.tobias.correct(later, model=default),
         "correct, with sumprod": lambda: daily.tobias.correct(hourly, model=paper),
         "infer_obs_hour": lambda: daily.tobias.infer_obs_hour(hourly, model=default),
     }

@@ -123,7 +123,8 @@ class ArchiveOpinion:
         fast_sd[wanted], skew[wanted] = found.fast_sd, found.skew
         km = np.linalg.norm(station.archive.points - station.target.points, axis=1).min()
         strangeness[wanted] = np.hypot(found.strangeness, km / constants.STRANGE_KM)
-        pairs = Pairs(wanted, weights[wanted], covariances, found.means - by_pair(mean)[wanted])
+        offsets = found.means - by_pair(mean)[wanted]
+        pairs = Pairs(wanted, weights[wanted], covariances, offsets, constants.LEVEL_SD)
         return cls(pairs, fast_sd.ravel(), skew.ravel(), strangeness)
 
 

@@ -102,9 +102,7 @@ def analogue_prior(
     covariances[:, range(48), range(48)] += constants.NOISE_SD**2
     skew = _skew(means, covariances)
     means = means - constants.SKEW * skew + level[wanted, None]
-    fast_sd = _fast_sd(covariances)
-    covariances += constants.LEVEL_SD**2
-    return AnaloguePrior(means, covariances, fast_sd, skew[:, 24:], strangeness)
+    return AnaloguePrior(means, covariances, _fast_sd(covariances), skew[:, 24:], strangeness)
 
 
 def _excess(pool: Pool) -> Floats:

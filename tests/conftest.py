@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from hypothesis import settings
 
+import tests.offline  # noqa: F401  no test can reach a real archive
 import xtobias  # noqa: F401  registers the accessor
 from tests.factories import hidden, network
 

@@ -1,7 +1,6 @@
 """Groups of options that the commands share, and how Typer is to show them."""
 
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -122,12 +121,6 @@ class SamplerFlags:
 
     def options(self) -> dict[str, Any]:
         """Return the keywords of `correct` and `impute`."""
-        home = os.environ.get("CMDSTAN")
-        if self.sampler == "stan" and home and not any(Path(home).glob("bin/stanc*")):
-            raise ValueError(
-                f"The variable CMDSTAN is {home}, which holds no CmdStan. Set it to the folder "
-                "that has bin/stanc, or unset it."
-            )
         options = dict(vars(self))
         sweeps = options.pop("sweeps")
         return options | {"sampler_options": None if sweeps is None else {"sweeps": sweeps}}

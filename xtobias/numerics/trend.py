@@ -68,7 +68,9 @@ class TrendDesign:
         decades, anomalies = (
             np.bincount(year, v) / np.bincount(year) for v in (decades, anomalies)
         )
-        return _ar1_error(years, decades, anomalies, np.bincount(year, weights), len(years) - 2)
+        return _ar1_error(
+            years, decades, anomalies, 1.0 * np.bincount(year, weights), len(years) - 2
+        )
 
 
 def _less_mean(values: Floats, group: Ints) -> Floats:
@@ -84,7 +86,7 @@ def _ar1_error(steps: Ints, x: Floats, y: Floats, weights: Floats, freedom: int)
     columns = np.stack([np.ones(len(x)), x, y])[:, None]
     white = (columns - memory * np.roll(columns, 1, axis=-1)) / np.sqrt(innovation)
     # R's diagonal holds the root of |X'X| in two parts, then that of the residual sum of squares.
-    roots = np.abs(np.linalg.qr(white.transpose(1, 2, 0), mode="r").diagonal(axis1=1, axis2=2))
+    roots = np.abs(np.diagonal(np.linalg.qr(white.transpose(1, 2, 0), mode="r"), axis1=1, axis2=2))
     if roots[:, 2].min() == 0:
         return 0.0
     log_posterior = _LOG_PRIOR - np.log(innovation).sum(axis=1) / 2

@@ -1,6 +1,7 @@
 """Figures of a combined series and of a station's departures from it."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ def combined(dataset: xr.Dataset, group: Hashable | None, ax: Axes | None) -> Ax
     values, error = mean_of_draws(series[name]).to_numpy(), series[names[1]].to_numpy()
     ax = style.axes(ax)
     x = lay_out(ax, series["time"])
-    line = {"lw": 0.8 * style.weight(x), "marker": "." if len(x) <= 60 else ""}
+    line: dict[str, Any] = {"lw": 0.8 * style.weight(x), "marker": "." if len(x) <= 60 else ""}
     ax.plot(x, values, color=style.BLUE, label=name.capitalize(), **line)
     style.band(ax, x, values, 2 * error, style.BLUE, label="±2 standard errors")
     for recorded in names[2:]:

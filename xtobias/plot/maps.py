@@ -21,7 +21,7 @@ _GAP_POINTS, _DOT_POINTS = 5, 3
 
 def lay_out(ax: Axes, lon: Floats, lat: Floats) -> None:
     """Make the axes a map of some places, with the shores and borders around them."""
-    margin = 3 * max(np.ptp(lon), np.ptp(lat), 4)
+    margin = 3 * np.max([np.ptp(lon), np.ptp(lat), 4])
     for layer, width in zip(outlines.LAYERS, (0.7, 0.35), strict=True):
         lines = outlines.lines_near(layer, lon, lat, margin)
         drawn = LineCollection(lines, colors=style.GREY, linewidths=width, label=f"_{layer}")

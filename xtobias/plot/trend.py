@@ -69,9 +69,9 @@ def trend_lines(
         ax.plot(x, true, "+", color=style.BLACK, ms=2 * size, label="True")
     if "obs_hour" in dataset:
         _mark_changes(ax, dataset["obs_hour"].compute().dropna("time"))
-    title = f"Mean {style.EXTREMES[name][0]}" if name in style.EXTREMES else None
+    subject = f"Mean {style.EXTREMES[name][0]}" if name in style.EXTREMES else None
     where = f" at {dataset['station'].item()}" if "station" in series.coords else ""
-    ax.set(xlabel="Year", ylabel=with_units(series[name], title and title + where))
+    ax.set(xlabel="Year", ylabel=with_units(series[name], subject and subject + where))
     style.legend(ax, columns=1 if ax.bbox.width < 5 * ax.figure.dpi else 3)
     return ax
 

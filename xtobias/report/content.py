@@ -32,7 +32,10 @@ def content(dataset: xr.Dataset) -> dict[str, Any]:
     result = corrected_result(dataset)
     sites, timeline = Sites.of(result, "The result"), Timeline.of(result)
     frequency = _shown_frequency(timeline)
-    rows, series = dask.compute(summary(result, history=True), _series(result, frequency))
+    # As arrays in one pass, because dask cannot optimise two Datasets that share their tasks.
+    parts = summary(result, history=True), _series(result, frequency)
+    arrays = dask.compute(*({name: v.data for name, v in part.items()} for part in parts))
+    rows, series = (part.copy(data=own) for part, own in zip(parts, arrays, strict=True))
     shown = Timeline.of(series)
     has_trends = frequency.months == 12 and is_long_enough(shown)
     trends = trend(series, ELEMENTS, span=None, min_coverage=0) if has_trends else xr.Dataset()
@@ -122,7 +125,7 @@ def _network(series: xr.Dataset, name: str, has_trends: bool) -> dict[str, Any]:
 
 
 def _outlines(lon: Floats, lat: Floats) -> dict[str, Any]:
-    margin = 2 * max(np.ptp(lon), np.ptp(lat), 4)
+    margin = 2 * np.max([np.ptp(lon), np.ptp(lat), 4])
     return {
         layer: [_plain(line.ravel(), 2) for line in outlines.lines_near(layer, lon, lat, margin)]
         for layer in outlines.LAYERS

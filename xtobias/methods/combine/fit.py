@@ -101,8 +101,8 @@ def combine(
     if draws > 1:
         result = result.transpose("realization", ...)
     if (cut := flagged(dataset, "incomplete_period")) is not None:
-        cut = cut.any(set(cut.dims) - {"time"}).variable * STATUS_TYPE(Status.INCOMPLETE_PERIOD)
-        result["period_status"] = cut.dims, cut.data, status_attrs()
+        bits = cut.any(set(cut.dims) - {"time"}).variable * STATUS_TYPE(Status.INCOMPLETE_PERIOD)
+        result["period_status"] = bits.dims, bits.data, status_attrs()
     if design.monthly:
         months = np.arange(1, 13, dtype=np.int32)
         result.coords["month"] = "month", months, {"long_name": "month of the year", "units": "1"}

@@ -43,7 +43,9 @@ def prior_of(
     station: StationYear, readings: Extremes, known: range, days: range, draws: int
 ) -> Prior:
     """Learn from the `readings` of the `known` days, and describe the `days` among them."""
-    near, unexplained, mean = None, np.ones(len(days)), np.zeros(24 * len(days))
+    near = None
+    unexplained: Floats = np.ones(len(days))
+    mean: Floats = np.zeros(24 * len(days))
     if np.isfinite(station.reports[:, station.place(known, 24)]).any():
         near = NeighbourOpinion.of(station, readings, known, days, draws)
         unexplained, mean = near.unexplained, near.mean

@@ -45,7 +45,8 @@ def run_with_traits(
 
 def _year_evidence(station: StationYear) -> dict[str, Floats]:
     """Return what the year's own readings say, under the likeliest history of reading hours."""
-    evidence, days = np.zeros((TRAITS, TRAITS + 1)), station.year.padded
+    evidence: Floats = np.zeros((TRAITS, TRAITS + 1))
+    days = station.year.padded
     if np.isfinite(station.reports[:, station.place(station.year.days, 24)]).any():
         station = replace(station, record=station.record.histories()[0][0])
         prediction, hours = station.prediction(days), station.place(station.year.days, 24)
@@ -70,5 +71,5 @@ def site_basis(station: StationYear, days: range) -> Basis:
 
 def is_served(readings: Extremes, prediction: Prediction) -> Bools:
     """Mark the readings on whose day some neighbour reported."""
-    covered = prediction.covered.reshape(-1, 24).any(axis=1)
+    covered = np.asarray(prediction.covered.reshape(-1, 24).any(axis=1))
     return covered[((readings.end - 12) // 24).astype(int).clip(0, len(covered) - 1)]

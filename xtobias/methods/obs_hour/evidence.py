@@ -27,11 +27,13 @@ def evidence(
     e = f τ ℓ_hourly + (1 − f) ℓ_archive, where f is the worth of that day's hourly neighbours.
     """
     own = station.place(station.year.days)
-    is_stated = np.isfinite(station.record.stated_timing()).all(axis=0)
+    is_stated = np.asarray(np.isfinite(station.record.stated_timing()).all(axis=0))
     is_partly_timed = station.record.tasmax.hour is not None and not is_stated[own].all()
     if is_partly_timed and station.options.quality_control:  # one with no hours comes screened
         station = without_faults_at_any_hour(as_screened(station))
     record = plausible(station.recorded)
+    hourly: Floats
+    archival: Floats
     hourly, archival = np.zeros((2, len(station.year.days), len(HOURS)))
     firm = _worth_of_hourly(station)[own]
     wanted = (np.isfinite(record).any(axis=1) & ~is_stated)[own]

@@ -64,7 +64,7 @@ class Candidates:
             return Screened(self._reports[rows], verdict, given)
         usable, wanted = given >= 24 * USABLE_SHARE, options.neighbours + SPARE
         enough = (usable.cumsum(axis=0) >= wanted) | ~given.any(axis=0)
-        count = np.append(enough.all(axis=1), True).argmax() + 1
+        count = int(np.append(enough.all(axis=1), True).argmax()) + 1
         verdict = self._verdict(rows[:count], record, lat)
         if count < len(rows) and (verdict.faults.any() or len(set(verdict.host)) < count):
             count, verdict = len(rows), self._verdict(rows, record, lat)

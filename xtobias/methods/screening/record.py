@@ -153,7 +153,7 @@ def _flagged(readings: Readings, verdict: RecordVerdict) -> Readings:
     spoilt = (left_out & (verdict.faults > RecordFault.OUTLIER)).any(axis=0)
     readings = readings.noting(spoilt & np.isfinite(readings.tobs), Status.TOBS_REJECTED)
     readings = readings.noting(
-        ((verdict.faults > 0) & ~left_out).any(axis=0), Status.RECORD_DOUBTFUL
+        np.asarray(((verdict.faults > 0) & ~left_out).any(axis=0)), Status.RECORD_DOUBTFUL
     )
     return replace(
         readings, tasmax=tasmax, tasmin=tasmin, tobs=np.where(spoilt, np.nan, readings.tobs)

@@ -68,7 +68,9 @@ def diagnosed(station: StationYear, readings: Readings, inferred: bool) -> Readi
         (readings.tasmax, readings.tasmin), in_runs, IMPROBABLE, strict=True
     ):
         readings = readings.noting(days & (element.fault == 0), flag)
-    readings = readings.noting((faults >= RecordFault.DRIFTING).any(axis=0), Status.RECORD_DOUBTFUL)
+    readings = readings.noting(
+        np.asarray((faults >= RecordFault.DRIFTING).any(axis=0)), Status.RECORD_DOUBTFUL
+    )
     return readings.noting(mistimed, Status.OBS_HOUR_DOUBTFUL)
 
 

@@ -48,8 +48,14 @@ def nearest(
         days.astype(np.float32),
         first - first.min(),
         searched,
-        np.float32(
-            [year_length, constants.SEASON_DAYS, constants.OWN_WEATHER_DAYS, constants.LEVEL_WEIGHT]
+        np.array(
+            [
+                year_length,
+                constants.SEASON_DAYS,
+                constants.OWN_WEATHER_DAYS,
+                constants.LEVEL_WEIGHT,
+            ],
+            np.float32,
         ),
         found,
     )

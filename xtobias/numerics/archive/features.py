@@ -56,7 +56,8 @@ def features(pool: Pool, extremes: Extremes, days: int, excess: Floats | None) -
     if excess is not None:
         archived += np.where(sign > 0, excess[0], -excess[1]).astype(np.float32)[:, None]
     if not present.any():
-        archived, first, stop = np.zeros((1, len(pool.start)), np.float32), np.zeros(1), np.zeros(1)
+        archived = np.zeros((1, len(pool.start)), np.float32)
+        first = stop = np.zeros(1, int)
     value = np.where(present, np.append(extremes.value, 0)[reading], 0)
     return Features(value.astype(np.float32), present, window, archived, (first + stop) / 2)
 
@@ -105,9 +106,10 @@ def composites(own: Extremes, ends: Floats, values: Floats, nearness: Floats) ->
                 for part in (1, end[member], value[member])
             )
             has = total > 0
-            time = np.round(time[has] / total[has])
+            ends_at = np.round(time[has] / total[has])
+            signs = np.full(len(ends_at), float(sign))
             parts.append(
-                Extremes(time - 24, time, mean[has] / total[has], 0 * time, 0 * time + sign)
+                Extremes(ends_at - 24.0, 1.0 * ends_at, mean[has] / total[has], 0 * signs, signs)
             )
     joined = [sum(parts[1:], parts[0]) for parts in classes if parts]
     return [extremes for extremes in joined if len(extremes) > constants.LEVEL_DAYS]

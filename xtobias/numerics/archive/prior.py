@@ -72,9 +72,11 @@ def analogue_prior(
     level = _level(pool, own, dates, year_length)
 
     def departures(all_days: Features, slots: int | None = None) -> Features:
-        value, present, window = (part[wanted, :slots] for part in all_days[:3])
-        value = (value - level[wanted, None]).astype(np.float32)
-        return Features(value, present, window, *all_days[3:])
+        return all_days._replace(
+            value=(all_days.value[wanted, :slots] - level[wanted, None]).astype(np.float32),
+            present=all_days.present[wanted, :slots],
+            window=all_days.window[wanted, :slots],
+        )
 
     own = departures(own)
     others = [
@@ -121,8 +123,8 @@ def _gains(pool: Pool, own: Features, dates: Floats, year_length: float) -> Floa
     high, low = (np.bincount(own.window[both, slot]).argmax() for slot in (2, 3))
     months = (12 * np.append(dates[both] % year_length, pool.season) // year_length).astype(int)
     weight = (np.bincount(months[: len(both)], minlength=13) + 1e-3)[months[len(both) :]]
-    ranges = np.bincount(pool.station, weight * (own.archived[high] - own.archived[low]))
-    ranges = ratio(ranges, np.bincount(pool.station, weight), 1).clip(0.1)
+    totals = np.bincount(pool.station, weight * (own.archived[high] - own.archived[low]))
+    ranges = np.maximum(totals / np.maximum(np.bincount(pool.station, weight), 1e-9), 0.1)
     recorded = np.mean(own.value[both, 2] - own.value[both, 3])
     return np.clip(recorded / ranges, *constants.GAIN_LIMITS).astype(np.float32)
 

@@ -18,7 +18,7 @@ def faulty(reports: Floats) -> Bools:
     reports = np.ascontiguousarray(reports, float)
     jumps, largest, held = _jumps_and_holds(reports, constants.STUCK_REPORTS)
     found = np.zeros(reports.shape, bool)
-    for station in np.flatnonzero(largest > constants.SPIKE_DEGREES):
+    for station in np.flatnonzero(largest > constants.SPIKE_DEGREES).tolist():
         found[station, _spikes(jumps, station)] = True
     for station, first, stop, count, others_move in held:
         if count >= constants.ALWAYS_STUCK_REPORTS or (
@@ -41,7 +41,11 @@ def _spikes(jumps: Floats, station: int) -> list[int]:
         shares = jumps[:, max(hour - 1, 0) : hour + 2] / jumps[station, hour]
         return int(np.any(shares > constants.SPIKE_WITNESS_SHARE, axis=1).sum()) - 1
 
-    return [h for h in np.flatnonzero(sizes > limit) if witnesses(h) < constants.SPIKE_WITNESSES]
+    return [
+        h
+        for h in np.flatnonzero(sizes > limit).tolist()
+        if witnesses(h) < constants.SPIKE_WITNESSES
+    ]
 
 
 def _others_move(reports: Floats, station: int) -> bool:

@@ -15,7 +15,7 @@ _NOTHING = 1e-7
 def smooth(values: Floats, days: int, axis: int = 0) -> Floats:
     """Average with triangular weights that reach `days` to each side, and zeros beyond the ends."""
     axis %= values.ndim
-    lines = np.require(values, float, "CW").reshape(
+    lines = np.require(values, float, ["C", "W"]).reshape(
         prod(values.shape[:axis]), values.shape[axis], prod(values.shape[axis + 1 :])
     )
     result = np.empty_like(lines)

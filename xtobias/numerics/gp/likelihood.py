@@ -32,7 +32,7 @@ class GridLikelihood:
     """
 
     def __init__(self, blocks: Floats) -> None:
-        hours = _lattice(np.isfinite(blocks).any(axis=(0, 2)))
+        hours = _lattice(np.asarray(np.isfinite(blocks).any(axis=(0, 2))))
         blocks, self.lags = blocks[:, hours], (hours - hours[0]).astype(float)
         values = blocks.reshape(len(blocks), -1)
         missing = np.isnan(values)

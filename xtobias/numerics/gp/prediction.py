@@ -16,8 +16,9 @@ from xtobias.numerics.gp.normals import running_normals, typical_cycle
 from xtobias.numerics.gp.tables import alike
 
 # A grid shows nothing of how a site differs from its cell, so a typical station's part is added.
-WITHIN_A_CELL = sum(
-    sd**2 * np.exp(-np.arange(kriging.WINDOW) / hours) for sd, hours in constants.WITHIN_A_CELL
+WITHIN_A_CELL = np.sum(
+    [sd**2 * np.exp(-np.arange(kriging.WINDOW) / hours) for sd, hours in constants.WITHIN_A_CELL],
+    axis=0,
 )
 
 

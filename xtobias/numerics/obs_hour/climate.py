@@ -39,7 +39,7 @@ class ReadingClimate:
     def means(self) -> Floats:
         """The mean Tx and Tn of a reading at each hour of the archive, as (month, hour, 2)."""
         read = self.weather.read(self.weather.tas)
-        whole = np.isfinite(read).all(axis=(2, 3))
+        whole = np.asarray(np.isfinite(read).all(axis=(2, 3)))
         weights = seasonal_weights(_MONTHS, self.weather.season) ** constants.MONTHLY_SHARPNESS
         totals = np.tensordot(weights, np.where(whole[..., None, None], read, 0).sum(axis=1), 1)
         return ratio(totals, (weights @ whole.sum(axis=1))[:, None, None], 0)

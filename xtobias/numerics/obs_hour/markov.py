@@ -24,7 +24,7 @@ def viterbi(evidence: Floats, log_moves: Floats) -> Ints:
                 now[new] = route if route > now[new] else now[new]
         for new in range(states):
             now[new] += evidence[day, new]
-    path, state = np.empty(days, np.int64), np.argmax(best[days])
+    path, state = np.empty(days, np.int64), int(np.argmax(best[days]))
     for day in range(days - 1, -1, -1):
         path[day], new = state, state
         for old in range(states):

@@ -62,7 +62,7 @@ class PairRegression:
             for early in (0, 1):
                 high, low = np.roll(theirs[:, :, hour, 0], -early, 1), theirs[:, :, hour, 1]
                 x = _predictors(np.stack([high, low], axis=-1))[:, days]
-                x = np.where((whole & np.isfinite(x).all(axis=-1))[..., None], x, 0)
+                x = np.where(np.expand_dims(whole & np.isfinite(x).all(axis=-1), -1), x, 0)
                 gram, moments = (np.tensordot(weights, x.mT @ z, 1).astype(float) for z in (x, y))
                 ridge = 1e-3 * gram.trace(axis1=1, axis2=2)[:, None, None] / x.shape[-1] + 1e-6
                 fits.append(np.linalg.solve(gram + ridge * np.eye(x.shape[-1]), moments))
@@ -82,7 +82,7 @@ class PairRegression:
         `midnight` is the hour of the archive's day at which each date starts on a record's clock.
         """
         x, y = _predictors(neighbours.records), _anomalies(record[None])
-        shared = np.isfinite(x).all(axis=2) & np.isfinite(y).all(axis=2)
+        shared = np.asarray(np.isfinite(x).all(axis=2) & np.isfinite(y).all(axis=2))
         x, y = np.nan_to_num(x), np.nan_to_num(y)
         total, table = np.zeros((len(record), len(ENDS))), cache(self._table)
         for span in spans:

@@ -63,4 +63,4 @@ class SiteClimate(NamedTuple):
         squares = total((departure - mean[:, season]) ** 2)
         sd = np.sqrt((squares + constants.VAGUE_DAYS * constants.VAGUE_SD**2) / count)
         own = (dates / year_length % 1 * _BINS).astype(int) % _BINS
-        return cls(rough(dates) + mean[:, own], sd[:, own])
+        return cls(rough(1.0 * dates) + mean[:, own], sd[:, own])

@@ -48,7 +48,7 @@ def wrong_clocks(cycle: np.ndarray, sun: np.ndarray, peers: Floats) -> Ints:
     flat = cycle.view(np.float32).reshape(len(cycle), -1)
     others = (peers.astype(np.float32) @ flat).view(np.complex64).reshape(cycle.shape)
     apart = _ahead_of(cycle, others)
-    for row in np.flatnonzero(apart.any(axis=1)):
+    for row in np.flatnonzero(apart.any(axis=1)).tolist():
         for run in spans(apart[row] != 0):  # of two that disagree, the sun says which is wrong
             own, theirs = (
                 _correlations(x[row, run], sun[row, run], run.stop - run.start)[-_LAGS[0], 0]

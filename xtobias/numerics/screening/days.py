@@ -41,7 +41,7 @@ class DailySummary(NamedTuple):
 
     def take(self, rows: Ints) -> Self:
         """Return some of the stations."""
-        return type(self)(*(array[rows] for array in self))
+        return self._replace(**{name: array[rows] for name, array in self._asdict().items()})
 
 
 def cycle_of(changes: Floats) -> np.ndarray:

@@ -105,7 +105,9 @@ def screen_network(
     peers = _peers(apart, elevation)
     cycle = daily.cycle * (faults == 0)[..., None] if faults.any() else daily.cycle
     sun = solar_cycle(lat, lon, days, year_length)
-    verdict.ahead[:] = wrong_clocks(cycle, sun, _weights(peers, daily.reported.any(axis=1)))
+    verdict.ahead[:] = wrong_clocks(
+        cycle, sun, _weights(peers, np.asarray(daily.reported.any(axis=1)))
+    )
     faults[(verdict.ahead != 0) & (faults == 0)] = NeighbourFault.WRONG_CLOCK
 
     _mark_unlike_peers(faults, unit, daily.mean, climate, peers, elevation)

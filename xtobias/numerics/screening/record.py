@@ -214,7 +214,8 @@ def outliers(departure: Floats, mean: Floats, variance: Floats, first: Ints, sto
     """
     departure = detrended(departure)
     limit = max(
-        constants.IMPROBABLE_DEGREES, constants.IMPROBABLE_MEDIANS * runs.median(np.abs(departure))
+        constants.IMPROBABLE_DEGREES,
+        constants.IMPROBABLE_MEDIANS * float(runs.median(np.abs(departure))),
     )
     found = np.abs(departure) > limit
     if found.any():

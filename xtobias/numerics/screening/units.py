@@ -38,7 +38,7 @@ def mistaken_unit(values: Floats, expected: Floats, tolerance: float) -> str | N
     A site that is merely cold is not mistaken, so the changes from day to day must fit better too.
     """
     as_given = (values - expected).ravel()
-    limit = min(tolerance, constants.UNIT_MISFIT * median(np.abs(as_given)))
+    limit = float(min(tolerance, constants.UNIT_MISFIT * median(np.abs(as_given))))
     given, wanted = _change(values), _change(expected + 0 * values)
     enough = np.isfinite(as_given).sum() >= constants.SLOPE_READINGS
     least, most = constants.CHANGE_RANGE
@@ -51,7 +51,7 @@ def mistaken_unit(values: Floats, expected: Floats, tolerance: float) -> str | N
             fits = abs(np.log(undone / wanted)) < abs(np.log(given / wanted))
         else:
             fits = (impossible or is_warm) and least < undone < most
-        if fits and median(np.abs(undo(values) - expected).ravel()) < limit:
+        if fits and float(median(np.abs(undo(values) - expected).ravel())) < limit:
             return name
     return None
 

@@ -52,8 +52,10 @@ def find_cmdstan() -> tuple[str, tuple[int, ...]]:
     try:
         folder = cmdstanpy.cmdstan_path()
     except ValueError as error:
+        home = os.environ.get("CMDSTAN")
+        cause = f" The variable CMDSTAN is {home}, which holds none." if home else ""
         raise RuntimeError(
-            f"sampler='stan' needs CmdStan, which was not found. {_HOW_TO_INSTALL}"
+            f"sampler='stan' needs CmdStan, which was not found.{cause} {_HOW_TO_INSTALL}"
         ) from error
     version = cmdstanpy.cmdstan_version() or ()
     if version < _OLDEST_CMDSTAN:

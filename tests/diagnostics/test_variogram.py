@@ -98,3 +98,16 @@ def test_bad_arguments_say_what_to_do(spring):
         spring.tobias.variogram(max_lag="3D")
     with pytest.raises(ValueError, match="not a fitted model"):
         spring.tobias.variogram(model=spring)
+
+
+def test_the_figure_leaves_out_the_daily_cycle_that_the_default_kernel_lacks(spring, model):
+    assert (spring.tobias.variogram(model=model)["daily_cycle"] == 0).all()
+    hours = np.arange(spring.sizes["time"])
+    swinging = spring.assign(
+        tas=spring["tas"].copy(data=spring["tas"] - 5 * np.sin(hours * np.pi / 12))
+    )
+    default = spring.tobias.fit()
+    plain, result = (d.tobias.variogram(model=default, max_lag=30) for d in (spring, swinging))
+    dots = result.sel(station="EWR", other="EWR").tobias.plot.variogram().lines[1].get_ydata()
+    assert (result["empirical"] - plain["empirical"]).sel(lag=12).min() > 1
+    np.testing.assert_allclose(dots, (plain["empirical"] - plain["daily_cycle"])[0, 0], atol=0.1)

@@ -73,7 +73,8 @@ class DiagnosticMethods:
         -------
         xarray.Dataset
             `empirical`, `fitted` and `n_pairs` by `station`, `other` and `lag`, with each pair's
-            `distance` in km.
+            `distance` in km. `daily_cycle` is the part of `empirical` that a model which adapts
+            takes from the data, and so is not in `fitted`.
         """
         from xtobias.methods.diagnostics.variogram import variogram
 

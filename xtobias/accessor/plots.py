@@ -139,7 +139,7 @@ class Plots(WorkflowPlots, FieldPlots):
         Parameters
         ----------
         station : label, optional
-            Draw only this station's pairs. The default is all pairs, coloured by distance.
+            Draw only this station's pairs. The default is up to 40 pairs, coloured by distance.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """

@@ -16,6 +16,7 @@ from xtobias.numerics.common.reports import onto_hours
 from xtobias.numerics.common.sphere import distances
 from xtobias.numerics.gp import kernels
 from xtobias.numerics.gp import variogram as semivariance
+from xtobias.numerics.gp.normals import running_normals
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_count, check_flag
 from xtobias.stations.network import Network
@@ -26,6 +27,9 @@ _MOST_STATIONS, _LONGEST_LAG = 100, 720
 _ATTRS = {
     "empirical": cf.difference_attrs("empirical semivariance", units="K2"),
     "fitted": cf.difference_attrs("semivariance of the model", units="K2"),
+    "daily_cycle": cf.difference_attrs(
+        "part of the empirical semivariance that the model leaves to running normals", units="K2"
+    ),
     "n_pairs": {"long_name": "number of pairs of reports", "units": "1"},
 }
 
@@ -54,10 +58,11 @@ def variogram(
         fitted = Model.from_dataset(model)
 
     shape, hours = (len(sites), len(sites), max_lag + 1), round(np.ptp(network.hours)) + 1
+    sums = _yearly_sums(network, max_lag, quality_control, fitted.adapt)
     results = blocks.call(
         partial(_semivariances, fitted.kernel, sites, fitted.regions(sites.points), hours),
-        {"sums": _yearly_sums(network, max_lag, quality_control), "parameters": fitted.parameters},
-        {"empirical": (float, shape), "fitted": (float, shape), "n_pairs": (np.int32, shape)},
+        {"sums": sums, "parameters": fitted.parameters},
+        {name: (np.int32 if name == "n_pairs" else float, shape) for name in _ATTRS},
         name="variogram",
     )
     apart = distances(sites.points, sites.points)
@@ -79,32 +84,45 @@ def variogram(
     )
 
 
-def _yearly_sums(network: Network, max_lag: int, quality_control: bool) -> Floats:
-    """Return the sums of the pairs that start in each year, as (station, year, other, lag, 3)."""
+def _yearly_sums(network: Network, max_lag: int, quality_control: bool, adapt: bool) -> Floats:
+    """Return the sums of the pairs that start in each year, as (station, year, other, lag, 2, 3).
+
+    They are of the reports, and then of what the kernel describes of them.
+    """
     first, last = ((network.hours[[0, -1]] + 0.5) // 24).astype(int).tolist()
     edges = network.calendar.edges(range(first, last + 1), "YS")
     spans = [range(24 * start, 24 * stop + max_lag) for start, stop in pairwise(edges)]
     columns, times = zip(*(network.between(span.start, span.stop) for span in spans), strict=True)
     count = len(network.sites)
     return blocks.map_blocks(
-        partial(_sum_year, quality_control),
+        partial(_sum_year, quality_control, adapt),
         [max_lag],
         list(zip(spans, times, strict=True)),
         {"reports": blocks.Source(*network.temperatures([np.arange(count)]), columns)},
-        {"sums": blocks.Output(float, [count], [1] * len(spans), (count, max_lag + 1, 3))},
+        {"sums": blocks.Output(float, [count], [1] * len(spans), (count, max_lag + 1, 2, 3))},
         name="variogram_sums",
     )["sums"]
 
 
 def _sum_year(
-    quality_control: bool, max_lag: int, period: tuple[range, Floats | range], reports: Floats
+    quality_control: bool,
+    adapt: bool,
+    max_lag: int,
+    period: tuple[range, Floats | range],
+    reports: Floats,
 ) -> blocks.Tiles:
     span, times = period
     values = plausible(reports.astype(float))
     values = onto_hours(np.asarray(times, float), values, span.start, len(span))
     if quality_control:
         values[faulty(values)] = np.nan
-    return {"sums": semivariance.difference_sums(values, max_lag)[:, None]}
+    sums = modelled = semivariance.difference_sums(values, max_lag)
+    if adapt:
+        days = np.pad(values, [(0, 0), (0, -len(span) % 24)], constant_values=np.nan)
+        normals, _ = running_normals(days.reshape(len(days), -1, 24), daily_cycle=True)
+        departures = values - normals.reshape(days.shape)[:, : len(span)]
+        modelled = semivariance.difference_sums(departures, max_lag)
+    return {"sums": np.stack([sums, modelled], axis=-2)[:, None]}
 
 
 def _semivariances(
@@ -121,4 +139,10 @@ def _semivariances(
     for row, region in enumerate(regions):
         local, max_lag = kernels.with_parameters(kernel, parameters[region]), sums.shape[2] - 1
         fitted[row] = semivariance.fitted(local, points, sites.elevation, row, max_lag, hours)
-    return {"empirical": semivariance.empirical(sums), "fitted": fitted, "n_pairs": sums[..., 0]}
+    empirical, modelled = np.moveaxis(semivariance.empirical(sums), -1, 0)
+    return {
+        "empirical": empirical,
+        "fitted": fitted,
+        "daily_cycle": empirical - modelled,
+        "n_pairs": sums[..., 0, 0],
+    }

@@ -40,7 +40,7 @@ class FieldPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
-        from xtobias.plot import fields
+        from xtobias.plot.companions import fields
 
         return fields.band(self._dataset, station, truth, band, draws, ax)
 
@@ -67,6 +67,6 @@ class FieldPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
-        from xtobias.plot import fields
+        from xtobias.plot.companions import fields
 
         return fields.field(self._dataset, time, statistic, stations, ax)

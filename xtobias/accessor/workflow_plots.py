@@ -24,7 +24,7 @@ class WorkflowPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
         """
-        from xtobias.plot.infill import filled
+        from xtobias.plot.companions.infill import filled
 
         return filled(self._dataset, station, ax)
 
@@ -40,7 +40,7 @@ class WorkflowPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
         """
-        from xtobias.plot.infill import recovered_counts
+        from xtobias.plot.companions.infill import recovered_counts
 
         return recovered_counts(self._dataset, element, ax)
 
@@ -54,7 +54,7 @@ class WorkflowPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
         """
-        from xtobias.plot.combine import combined
+        from xtobias.plot.companions.combine import combined
 
         return combined(self._dataset, group, ax)
 
@@ -70,7 +70,7 @@ class WorkflowPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
         """
-        from xtobias.plot.combine import station_residuals
+        from xtobias.plot.companions.combine import station_residuals
 
         return station_residuals(self._dataset, station, ax)
 
@@ -92,6 +92,6 @@ class WorkflowPlots:
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
         """
-        from xtobias.plot.regularize import regularized
+        from xtobias.plot.companions.regularize import regularized
 
         return regularized(self._dataset, observed, station, ax)

@@ -33,6 +33,9 @@ from xtobias.stations import cf
 from xtobias.stations.arguments import check_count, check_flag, check_range
 from xtobias.stations.periods import Frequency
 
+# In °C. Single precision has an error too, so a value that a record pins down keeps this spread.
+_PRECISION = np.array([4e-6, -4e-6], np.float32)
+
 
 def correct(
     job: Job, *, freq: str, target_hour: float, keep_draws: bool, **timing: object
@@ -126,13 +129,9 @@ def _total_year(
         rng = generator(station.options.seed, station.label, "peaks", days.start)
         return run.statistics(edges, rng)
 
-    drawn = dict(
-        zip(
-            STATISTICS,
-            ensemble.collect(statistics, (3, len(days))) + hour_shifts(station),
-            strict=True,
-        )
-    )
+    days_drawn = ensemble.collect(statistics, (3, len(days))) + hour_shifts(station)
+    days_drawn += np.resize(_PRECISION, station.options.draws)
+    drawn = dict(zip(STATISTICS, days_drawn, strict=True))
     recorded = {
         name: values
         for name, values in zip(ELEMENTS, ensemble.recorded(), strict=True)

@@ -38,7 +38,7 @@ INFLATION, TAPER_HOURS, TAPER_FLOOR = 1.05, 10.0, 0.7
 # Tuned, in °C. The noise of an hour, and the freedom of each pair's level.
 NOISE_SD, LEVEL_SD = 0.15, 4.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
-SKEW = 0.45
+SKEW = 0.5
 
 # Guess. Daily neighbours fall into so many classes of reading hour, beside the target's own.
 HOUR_CLASSES = 3
@@ -52,8 +52,8 @@ NEIGHBOUR_NOISE, OUTLIER_SDS = 1.5, 4.0
 STRANGE_DAYS, STRANGE_GAIN, STRANGE_KM = 50.0, 0.6, 800.0
 # Tuned. The lasting errors: in hours early or late, in units of the skew, and as a share of the
 # swing. A seasonal wave of each has this share.
-WARMING_LAG_SD, COOLING_LAG_SD = 0.4, 0.7
-WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.2, 0.4, 0.15, 0.6
+WARMING_LAG_SD, COOLING_LAG_SD = 0.45, 0.95
+WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.25, 0.5, 0.15, 0.8
 # Guess. An archive of so many different years doubles their variance. With none, they are so
 # many times as large, and with a strange one at most so many.
 FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0
@@ -62,4 +62,4 @@ FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0
 # of the archive and of the neighbours in the pooled prior.
 UNEXPLAINED = (0.18, 0.22, 0.6, 0.85, 0.97)
 ARCHIVE_WEIGHT = (0.0, 0.15, 0.5, 0.8, 1.0)
-NEIGHBOUR_WEIGHT = (1.0, 0.85, 0.55, 0.3, 0.0)
+NEIGHBOUR_WEIGHT = (1.0, 0.78, 0.43, 0.22, 0.0)

@@ -50,10 +50,11 @@ def test_the_seed_and_the_label_choose_the_draws(model):
     assert (draws(DAILY, 1) != draws(DAILY, 2)).mean() > 0.99
 
 
-def test_a_year_reads_only_its_own_span_and_neighbours(model):
+def test_a_year_reads_only_its_own_span_and_neighbours():
     hourly = network(days=500, stations=12, start="2000-10-01")
     hourly["lat"] = hourly.lat + 3 * (np.arange(12) > 5)
-    read = []
+    # An archive or a site's traits would be learnt from all years.
+    model, read = hourly.isel(time=slice(960)).tobias.fit(adapt=False, archive=True), []
 
     def note(block, block_id=None):
         read.append(block_id)

@@ -45,6 +45,7 @@ def test_the_date_line_is_no_barrier():
     hourly = network()
     moved = hourly.assign_coords(lon=(hourly.lon + 360) % 360 - 180)
     assert np.ptp(moved.lon.to_numpy()) > 350
+    moved = moved.assign_coords(time=moved.time + np.timedelta64(12, "h"))  # to keep with the sun
     here, there = (h.tobias.fit("sese").drop_vars("region_lon") for h in (hourly, moved))
     xr.testing.assert_allclose(here, there, rtol=1e-4)
 

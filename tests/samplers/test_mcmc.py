@@ -113,7 +113,7 @@ def test_the_truths_ranks_are_uniform(step):
         if rng.random() > 0.1
     ]
     conditions = constrain(extremes(rows, step), prior.mean, None)
-    draws = by_draw(chains.sample(prior, conditions, rounds=6, sweeps=4, rng=rng))[:79]
+    draws = by_draw(chains.sample(prior, conditions, rounds=6, sweeps=16, rng=rng))[:79]
 
     def statistics(series):
         by_day = series.reshape(*series.shape[:-1], days, 24)

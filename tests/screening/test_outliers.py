@@ -1,5 +1,7 @@
 import numpy as np
 
+import xtobias
+from tests.factories import flagged
 from xtobias.numerics.screening.record import outliers
 
 
@@ -9,3 +11,13 @@ def test_a_single_reading_is_judged_against_its_own_season():
     first = 24 * np.arange(120)
     found = outliers(departure, np.zeros(2880), np.ones(2880), first, first + 24)
     assert np.flatnonzero(found).tolist() == [40, 100]
+
+
+def test_a_spell_of_sea_breeze_keeps_its_readings():
+    airports = xtobias.tutorial.airports()
+    daily = airports.sel(station=["JFK"]).tobias.daily_extremes(7)
+    corrected = daily.tobias.correct(airports, draws=4).sel(time=slice("2013-05-30", "2013-06-03"))
+    assert flagged(corrected, "record_doubtful").any()
+    assert not (
+        flagged(corrected, "tasmax_improbable") | flagged(corrected, "tasmin_improbable")
+    ).any()

@@ -90,7 +90,7 @@ def nine_days():
 
 def test_stan_agrees_with_the_default_sampler_on_nine_real_days(engine, nine_days):
     rng = np.random.default_rng(0)
-    exact, _ = MetropolisSampler().draw(nine_days, 400, rng)
+    exact, _ = MetropolisSampler(sweeps=32).draw(nine_days, 400, rng)
     draws, _ = StanSampler(thin=1, nuts=Nuts(warmup=150), engine=engine).draw(nine_days, 40, rng)
     assert (draws.shape, draws.dtype) == ((40, 216, 16), np.float32)
 

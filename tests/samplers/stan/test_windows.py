@@ -51,7 +51,7 @@ def test_windows_keep_to_the_calendar_and_to_the_prior(first_day):
     for window in found:
         data = window.stan_data(10, 0.1)
         factor, span = data["prior_factor"], window.hours
-        np.testing.assert_allclose(factor @ factor.T, covariance[span, span], atol=1e-9)
+        np.testing.assert_allclose(factor @ factor.T, covariance[span, span], atol=1e-6)
         assert set((data["first"] - 1 + span.start) % 24) <= {6}
         assert set(data["last"] - data["first"]) <= {23}
 

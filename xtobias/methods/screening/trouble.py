@@ -110,6 +110,8 @@ def _find_faults(station: ScreenedYear, record: CheckedRecord, faults: Ints) -> 
     for fault in map(RecordFault, np.unique(faults[:, own][faults[:, own] > 0])):
         readings = (faults == fault)[:, own]
         days = readings.any(axis=0)
+        if fault is RecordFault.DRIFTING and days.sum() <= constants.SPELL_DAYS:
+            continue  # it may be weather, which earns a flag and no more
         if fault in _RUNS:
             station.find(_RUNS[fault], days, _detail(record, fault, faults == fault))
         elif _is_common(days) or (faults == fault).any(axis=0).sum() >= constants.SHORT_RUN_DAYS:

@@ -100,7 +100,8 @@ def analogue_prior(
     gain = np.sum(np.log(gains)[pool.station[found.span]] * found.weight, axis=1)
     strangeness = np.hypot(seasons_apart / constants.STRANGE_DAYS, gain / constants.STRANGE_GAIN)
     covariances *= (constants.INFLATION * _TAPER).astype(np.float32)
-    covariances *= np.maximum(strangeness, 1).astype(np.float32)[:, None, None]
+    scarcity = max(constants.FEW_DAYS / len(np.unique(pool.day)), 1) ** 0.5
+    covariances *= (scarcity * np.maximum(strangeness, 1)).astype(np.float32)[:, None, None]
     covariances[:, range(48), range(48)] += constants.NOISE_SD**2
     skew = _skew(means, covariances)
     means = means - constants.SKEW * skew + level[wanted, None]

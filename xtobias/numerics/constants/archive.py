@@ -35,6 +35,8 @@ SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 4, 40
 OWN_NOISE = 0.06
 # Tuned. Covariances are multiplied by this, and tapered over so many hours down to a share.
 INFLATION, TAPER_HOURS, TAPER_FLOOR = 1.05, 10.0, 0.7
+# Guess. An archive of fewer different days understates the weather, by the root of the shortfall.
+FEW_DAYS = 50
 # Tuned, in °C. The noise of an hour, and the freedom of each pair's level.
 NOISE_SD, LEVEL_SD = 0.15, 4.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.

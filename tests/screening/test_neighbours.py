@@ -91,7 +91,7 @@ def test_twins_serve_as_one_station(waterloo):
     once, doubled = (daily.tobias.impute(given, draws=16) for given in (hourly, twice(hourly)))
     spreads = [ensemble.tas.std("realization").mean() for ensemble in (once, doubled)]
     np.testing.assert_allclose(*spreads, rtol=0.02)
-    assert rms((once.tas - doubled.tas).mean("realization")) < 0.3
+    assert rms((once.tas - doubled.tas).mean("realization")) < 0.4  # chance alone gives 0.35
     assert (table(doubled, twice(hourly)).served > 0).sum() == 6
 
 

@@ -15,8 +15,9 @@ def test_a_single_reading_is_judged_against_its_own_season():
 
 def test_a_spell_of_sea_breeze_keeps_its_readings():
     airports = xtobias.tutorial.airports()
-    daily = airports.sel(station=["JFK"]).tobias.daily_extremes(7)
-    corrected = daily.tobias.correct(airports, draws=4).sel(time=slice("2013-05-30", "2013-06-03"))
+    daily = airports.tobias.daily_extremes({"EWR": 17, "JFK": 7, "LGA": 18})
+    corrected = daily.tobias.correct(airports, draws=4)
+    corrected = corrected.sel(station="JFK", time=slice("2013-05-30", "2013-06-03"))
     assert flagged(corrected, "record_doubtful").any()
     assert not (
         flagged(corrected, "tasmax_improbable") | flagged(corrected, "tasmin_improbable")

@@ -130,7 +130,8 @@ def _total_year(
         return run.statistics(edges, rng)
 
     days_drawn = ensemble.collect(statistics, (3, len(days))) + hour_shifts(station)
-    days_drawn += np.resize(_PRECISION, station.options.draws)
+    pinned = np.ptp(days_drawn, axis=-1) < 2 * _PRECISION[0]
+    days_drawn[pinned] += np.resize(_PRECISION, station.options.draws)
     drawn = dict(zip(STATISTICS, days_drawn, strict=True))
     recorded = {
         name: values

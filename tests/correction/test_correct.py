@@ -53,6 +53,7 @@ def test_the_same_peak_keeps_its_recorded_value(model):
     np.testing.assert_allclose(corrected.recording_step, 5 / 9)
     np.testing.assert_allclose(corrected.tasmax, fahrenheit.tasmax, atol=1e-4)
     np.testing.assert_allclose(corrected.tasmin, fahrenheit.tasmin, atol=1e-4)
+    np.testing.assert_allclose(corrected.tasmax_standard_error.mean(), 5 / 9 / 12**0.5, rtol=0.05)
 
 
 @pytest.mark.parametrize(

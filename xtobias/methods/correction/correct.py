@@ -33,8 +33,8 @@ from xtobias.stations import cf
 from xtobias.stations.arguments import check_count, check_flag, check_range
 from xtobias.stations.periods import Frequency
 
-# In °C. Single precision has an error too, so a value that a record pins down keeps this spread.
-_PRECISION = np.array([4e-6, -4e-6], np.float32)
+# In °C. Draws that differ by less are the same but for single precision.
+_SAME = 1e-4
 
 
 def correct(
@@ -129,9 +129,11 @@ def _total_year(
         rng = generator(station.options.seed, station.label, "peaks", days.start)
         return run.statistics(edges, rng)
 
-    days_drawn = ensemble.collect(statistics, (3, len(days))) + hour_shifts(station)
-    pinned = np.ptp(days_drawn, axis=-1) < 2 * _PRECISION[0]
-    days_drawn[pinned] += np.resize(_PRECISION, station.options.draws)
+    days_drawn = ensemble.collect(statistics, (3, len(days)))
+    steps = ensemble.readings.tasmax.extremes.step[station.place(days)]
+    rng = generator(station.options.seed, station.label, "rounding", days.start)
+    days_drawn[:2] += _rounding_errors(days_drawn[:2], steps, rng)
+    days_drawn += hour_shifts(station)
     drawn = dict(zip(STATISTICS, days_drawn, strict=True))
     recorded = {
         name: values
@@ -140,6 +142,19 @@ def _total_year(
     }
     starts = Periods.of(frequency, station.calendar, days).within[:-1] - days.start
     return add_up(daily_totals(drawn, recorded, ensemble.diagnostics(edges)), starts)
+
+
+def _rounding_errors(drawn: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
+    """Return errors for the values of `drawn`, shaped (..., day, draw), that a record pins down.
+
+    Such a value is only as sure as the record's rounding. The errors come in opposite pairs, so
+    the mean over the draws is still the recorded value.
+    """
+    errors = np.zeros_like(drawn)
+    pairs = drawn.shape[-1] // 2
+    half = rng.uniform(-0.5, 0.5, (*drawn.shape[:-1], pairs)) * steps[:, None]
+    errors[..., :pairs], errors[..., pairs : 2 * pairs] = half, -half
+    return errors * (np.ptp(drawn, axis=-1, keepdims=True) < _SAME)
 
 
 def _correct_year(

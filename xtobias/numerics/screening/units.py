@@ -38,7 +38,7 @@ def mistaken_unit(values: Floats, expected: Floats, tolerance: float) -> str | N
     A site that is merely cold is not mistaken, so the changes from day to day must fit better too.
     """
     as_given = (values - expected).ravel()
-    limit = float(min(tolerance, constants.UNIT_MISFIT * median(np.abs(as_given))))
+    limit = min(tolerance, constants.UNIT_MISFIT * float(median(np.abs(as_given))))
     given, wanted = _change(values), _change(expected + 0 * values)
     enough = np.isfinite(as_given).sum() >= constants.SLOPE_READINGS
     least, most = constants.CHANGE_RANGE

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 from tests.factories import network
 from xtobias.numerics.archive.analogues import moments, nearest
@@ -87,8 +88,26 @@ def test_moments_are_the_weighted_ones():
 def test_whiteners_are_rows_of_the_inverse_factor(count, block, seed):
     roots = np.random.default_rng(seed).normal(size=(count, 2 * block, 2 * block + 3))
     covariances = roots @ roots.mT + 0.1 * np.eye(2 * block)
-    expected = np.linalg.inv(np.linalg.cholesky(covariances))[:, block:]
-    np.testing.assert_allclose(whiteners(covariances), expected, atol=2e-4)
+    group = np.arange(block) // (1 + seed % 3)
+    sums = block_diag(np.unique(group)[:, None] == group, np.eye(block))
+    expected = np.linalg.inv(np.linalg.cholesky(sums @ (covariances + 0.25) @ sums.T))[:, -block:]
+    np.testing.assert_allclose(whiteners(covariances, group, 0.5), expected, atol=2e-4)
+
+
+def test_a_day_depends_on_the_last_through_the_sums_of_its_groups():
+    rng, groups = np.random.default_rng(0), (0, 3, 5, 7)
+    roots, offsets = rng.normal(size=(2, 16, 30)), rng.normal(size=(2, 16))
+    pair, sums = roots[1] @ roots[1].T, np.add.reduceat(np.eye(8), groups)
+    slope = pair[8:, :8] @ sums.T @ np.linalg.inv(sums @ pair[:8, :8] @ sums.T) @ sums
+    innovation = np.block([[np.eye(8), np.zeros((8, 8))], [-slope, np.eye(8)]])
+    spread = block_diag(roots[0, 8:] @ roots[0, 8:].T, pair[8:, 8:] - slope @ pair[:8, 8:])
+    opinion = Pairs(np.arange(2), np.ones(2), roots @ roots.mT, offsets)
+
+    found = BandedGaussian.pooled(np.zeros(16), [opinion], groups)
+    dense = np.vstack([found.precision[:8, 8:], found.precision[8:, :16]])
+    np.testing.assert_allclose(dense, innovation.T @ np.linalg.solve(spread, innovation), atol=1e-5)
+    second = offsets[1, 8:] + slope @ (offsets[0, 8:] - offsets[1, :8])
+    np.testing.assert_allclose(found.mean, np.append(offsets[0, 8:], second), atol=1e-4)
 
 
 def test_a_pool_of_markov_experts_equals_the_dense_product():

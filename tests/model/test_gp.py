@@ -135,7 +135,7 @@ def test_errors_draw_what_they_describe():
     errors = errors.times(
         np.tile(rng.uniform(0.5, 2, 24), 400), np.tile(np.linspace(1, 2, 24), 400)
     )
-    days = errors.draws.reshape(400, 24, -1).transpose(0, 2, 1)
+    days = errors.draws(32).reshape(400, 24, -1).transpose(0, 2, 1)
     found = np.cov(np.concatenate([days[:-1], days[1:]], axis=2).reshape(-1, 48).T)
     np.testing.assert_allclose(found, errors.pairs()[5], atol=0.15)
     np.testing.assert_allclose(errors.variance[:24], np.diag(errors.pairs()[5])[24:], rtol=1e-5)

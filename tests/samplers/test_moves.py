@@ -5,7 +5,8 @@ import pytest
 
 from tests.samplers import plain_moves
 from tests.samplers.test_mcmc import extremes
-from xtobias.numerics.gp.banded import BandedGaussian
+from xtobias.numerics.constants.errors import PAST_GROUPS
+from xtobias.numerics.gp.banded import BandedGaussian, Pairs
 from xtobias.numerics.samplers.constraints import constrain
 from xtobias.numerics.samplers.mcmc import chains, moves
 from xtobias.numerics.samplers.simd import noise
@@ -15,17 +16,20 @@ HOURS = 72
 RECORDS = [(0, 20, 13, 1), (20, 56, 12.5, 1), (5, 30, 7, -1), (30, 46, 8.5, -1), (50, 70, 7.5, -1)]
 
 
-@pytest.fixture(params=[None, 0.2], ids=["sampled", "continuous"])
+@pytest.fixture(
+    params=[(None, ()), (0.2, ()), (0.2, PAST_GROUPS)], ids=["sampled", "continuous", "grouped"]
+)
 def case(request):
     """Chains, their state, and the rest of the plain moves' arguments."""
     rng, t = np.random.default_rng(0), np.arange(48)
     scales = rng.uniform(0.8, 1.2, (3, 48, 1))
     pairs = scales * 0.8 ** np.abs(t[:, None] - t) * scales.mT
-    prior = BandedGaussian.from_pairs(10 + 2 * np.sin(np.arange(HOURS) * np.pi / 12), pairs, 0.5)
+    (excess, groups), mean = request.param, 10 + 2 * np.sin(np.arange(HOURS) * np.pi / 12)
+    prior = BandedGaussian.pooled(mean, [Pairs(np.arange(3), np.ones(3), pairs, None, 0.5)], groups)
     precision = np.zeros((HOURS, HOURS + 48))
     for hour, row in enumerate(prior.precision):
         precision[hour, hour // 24 * 24 :][:72] = row
-    excess = request.param and np.full(HOURS, request.param)
+    excess = excess and np.full(HOURS, excess)
     c = constrain(extremes(RECORDS, 0.5), prior.mean, excess)
     start = chains.sample(prior, c, rounds=1, sweeps=4, rng=rng)[0] - prior.mean[:, None]
     running, lasting = chains._Chains(prior, c, (), rng), rng.normal(0, 0.2, (HOURS, 16))

@@ -13,8 +13,9 @@ from xtobias.numerics.constants import site as constants
 from xtobias.numerics.gp.prediction import predict
 from xtobias.numerics.gp.presets import PRESETS
 from xtobias.numerics.samplers.constraints import Extremes
-from xtobias.numerics.site.basis import TRAITS, height_in_range, regression_basis
+from xtobias.numerics.site.basis import TRAITS, regression_basis
 from xtobias.numerics.site.regression import learn, trait_evidence
+from xtobias.numerics.site.shape import height_in_range
 
 DAYS = 240
 HOURS = np.arange(24 * DAYS)
@@ -34,7 +35,7 @@ def surroundings(seed=0):
 
 def record(prediction, departure, *, size=1.0, column=20):
     """Read at midnight a site that is the prediction, a departure, and one draw of the errors."""
-    errors = constants.TYPICAL_ERROR * size * prediction.errors.draws[:, column]
+    errors = constants.TYPICAL_ERROR * size * prediction.errors.draws(32)[:, column]
     days = (prediction.mean + departure + errors)[1:-23].reshape(-1, 24)
     end = np.tile(24.0 * np.arange(1, DAYS), 2)
     values, sign = np.append(days.max(axis=1), days.min(axis=1)), np.repeat([1, -1], DAYS - 1)

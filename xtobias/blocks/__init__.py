@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -19,7 +20,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task
 from dask.tokenize import tokenize
 from numpy.typing import DTypeLike
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from xtobias.blocks.sources import Reader, Source, select
 
@@ -140,6 +141,8 @@ def _run(
 _limit = ExitStack()
 _limit_lock = threading.Lock()
 _running = 0
+# Finding the loaded libraries takes milliseconds, so it is done once.
+_libraries = cache(ThreadpoolController)
 
 
 @contextmanager
@@ -148,7 +151,7 @@ def _one_blas_thread() -> Iterator[None]:
     global _running
     with _limit_lock:
         if _running == 0:
-            _limit.enter_context(threadpool_limits(1, user_api="blas"))
+            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
         _running += 1
     try:
         yield

@@ -1,6 +1,7 @@
 """The time axis in any calendar, as hours or days since 1970."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import cftime
@@ -34,7 +35,7 @@ class Calendar:
         """Whether its days are those of the real world."""
         return self.name in _REAL_WORLD
 
-    @property
+    @cached_property
     def year_length(self) -> float:
         """The mean number of days in a year."""
         return (self.first_day(2400) - self.first_day(2000)) / 400

@@ -99,17 +99,18 @@ class Ensemble:
             "obs_hour": self.readings.obs_hour[own],
         }
         if self.runs:
-            prediction, run = station.prediction(year.padded), self.runs[0]
-            cuts = np.floor(edges).astype(int) + 1 - 24 * year.padded.start
-            near = maximum_filter1d(prediction.covered, 7)  # three reports a day are not none
-            uncovered = np.add.reduceat(~near, cuts, dtype=int)[:-1] > 12
-            mixed, served = mixing(self.runs, edges), prediction.served
-            flags = uncovered * Status.NO_NEIGHBOURS | is_far(station) * Status.FAR_NEIGHBOURS
-            masked = np.add.reduceat(prediction.masked, cuts)[:-1]
-            result |= mixed | {
-                "status": self.readings.status[own] | Status.ESTIMATED | mixed["status"] | flags,
-                "masked_reports": result["masked_reports"] + masked,
-            }
+            run, mixed = self.runs[0], mixing(self.runs, edges)
+            flags = mixed["status"] | Status.ESTIMATED | is_far(station) * Status.FAR_NEIGHBOURS
+            uncovered = np.ones(len(year.days), bool)
+            if station.has_reports(year.padded):
+                prediction = station.prediction(year.padded)
+                cuts = np.floor(edges).astype(int) + 1 - 24 * year.padded.start
+                near = maximum_filter1d(prediction.covered, 7)  # three reports a day are not none
+                uncovered = np.add.reduceat(~near, cuts, dtype=int)[:-1] > 12
+                result["masked_reports"] += np.add.reduceat(prediction.masked, cuts)[:-1]
+                served = prediction.served
+            flags |= self.readings.status[own] | uncovered * Status.NO_NEIGHBOURS
+            result |= mixed | {"status": flags}
             if run.divergences is not None:
                 result["divergences"] = run.divergences[year.days.start - run.days.start :][
                     : len(year.days)

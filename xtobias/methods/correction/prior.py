@@ -11,7 +11,8 @@ from xtobias.numerics.archive.pool import pool_of
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.running import daily_cycle
 from xtobias.numerics.constants import archive as constants
-from xtobias.numerics.gp.banded import BandedGaussian
+from xtobias.numerics.constants import errors
+from xtobias.numerics.gp.banded import BandedGaussian, Pairs
 from xtobias.numerics.gp.errors import mean_excess
 from xtobias.numerics.samplers.constraints import Extremes
 from xtobias.numerics.samplers.simd.lanes import LANES
@@ -46,7 +47,7 @@ def prior_of(
     near = None
     unexplained: Floats = np.ones(len(days))
     mean: Floats = np.zeros(24 * len(days))
-    if np.isfinite(station.reports[:, station.place(known, 24)]).any():
+    if station.has_reports(known):
         near = NeighbourOpinion.of(station, readings, known, days, draws)
         unexplained, mean = near.unexplained, near.mean
     weights = np.interp(unexplained, constants.UNEXPLAINED, constants.ARCHIVE_WEIGHT)
@@ -64,7 +65,7 @@ def prior_of(
 
     archive = ArchiveOpinion.of(station, pool, readings, known, days, weights, mean)
     near = near.weighted(kept) if near and kept.any() else None
-    gaussian = BandedGaussian.pooled(mean, [near.pairs, archive.pairs] if near else [archive.pairs])
+    gaussian = _pooled(station, mean, [near.pairs, archive.pairs] if near else [archive.pairs])
     share = np.repeat(weights / (weights + kept), 24).astype(np.float32)
     size = share * np.repeat(lasting_size(pool, archive.strangeness), 24)
     modes = archive_modes(gaussian.mean, archive.skew, station.season(days), size)
@@ -93,5 +94,10 @@ def _kernel_alone(
         wide = archive_modes(near.mean, skew, station.season(days), size)
         modes = np.vstack([modes, wide])
         amounts = np.hstack([amounts, lasting_amounts(station, "archive", len(amounts), len(wide))])
-    gaussian = replace(BandedGaussian.pooled(near.mean, [near.pairs]), modes=modes.T)
+    gaussian = replace(_pooled(station, near.mean, [near.pairs]), modes=modes.T)
     return Prior(gaussian, amounts, mean_excess(near.fast_sd, station.sun(days)), lacking)
+
+
+def _pooled(station: StationYear, mean: Floats, experts: list[Pairs]) -> BandedGaussian:
+    """A published kernel may tie each hour to the same hour of the day before, so it keeps all."""
+    return BandedGaussian.pooled(mean, experts, errors.PAST_GROUPS if station.adapt else ())

@@ -47,7 +47,7 @@ def _year_evidence(station: StationYear) -> dict[str, Floats]:
     """Return what the year's own readings say, under the likeliest history of reading hours."""
     evidence: Floats = np.zeros((TRAITS, TRAITS + 1))
     days = station.year.padded
-    if np.isfinite(station.reports[:, station.place(station.year.days, 24)]).any():
+    if station.has_reports(station.year.days):
         station = replace(station, record=station.record.histories()[0][0])
         prediction, hours = station.prediction(days), station.place(station.year.days, 24)
         readings = screened_readings(station, days).conditions

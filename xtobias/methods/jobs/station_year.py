@@ -77,6 +77,10 @@ class StationYear:
         first = self.year.padded.start
         return slice((days.start - first) * per_day, (days.stop - first) * per_day)
 
+    def has_reports(self, days: range) -> bool:
+        """Whether any neighbour reported on some days."""
+        return bool(np.isfinite(self.reports[:, self.place(days, 24)]).any())
+
     def sun(self, days: range) -> Floats:
         """Return the sine of the sun's elevation at each hour of some days."""
         return self._sun[self.place(days, 24)]

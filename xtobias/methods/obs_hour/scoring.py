@@ -22,7 +22,9 @@ from xtobias.numerics.samplers.mcmc import chains
 def likelihood(station: StationYear) -> Floats:
     """Return the log likelihood of each padded day, by pure state, under neighbours-only draws."""
     prediction = station.prediction(station.year.padded)
-    series = prediction.mean[:, None].astype(np.float32) + prediction.errors.draws
+    series = prediction.mean[:, None].astype(np.float32) + prediction.errors.draws(
+        constants.SCORED_DRAWS
+    )
     excess = prediction.errors.excess if station.options.continuous else None
     starts = 24 * np.arange(len(station.year.padded)) + midnights(station, station.zone)
     ends = starts[:, None] + ENDS[:, None]

@@ -6,7 +6,7 @@ from xtobias.numerics.archive.pool import Pool
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.running import daily_cycle
 from xtobias.numerics.constants import archive as constants
-from xtobias.numerics.site.basis import height_in_range, midway
+from xtobias.numerics.site.shape import height_in_range, midway
 
 
 def archive_modes(mean: Floats, skew: Floats, season: Floats, size: Floats) -> Floats:

@@ -158,16 +158,19 @@ def _misses(features: Features, found: Analogues) -> Floats:
 
 def _shrink(covariances: Floats, weights: Floats) -> None:
     """Move each day's covariance toward that of the weeks around it, as its analogues are few."""
-    week = np.arange(len(weights)) // 7
-    weeks = np.arange(week[-1] + 1)
-    flat = covariances.reshape(len(week), -1)
-    around = np.abs(weeks[:, None] - weeks) <= constants.SHRINKAGE_WEEKS
-    sums = np.add.reduceat(flat, 7 * weeks)
-    usual = (around / (around @ np.bincount(week))[:, None]).astype(np.float32) @ sums
     share = constants.SHRINKAGE_COUNT / (constants.SHRINKAGE_COUNT + 1 / np.sum(weights**2, axis=1))
-    for k in weeks:
-        days = slice(7 * k, 7 * k + 7)
-        flat[days] += share[days, None] * (usual[k] - flat[days])
+    flat = covariances.reshape(len(weights), -1)
+    weeks = [slice(day, day + 7) for day in range(0, len(flat), 7)]
+    sums, days = (
+        np.array([flat[week].sum(axis=0) for week in weeks]),
+        np.bincount(np.arange(len(flat)) // 7),
+    )
+    around = (
+        np.abs(np.arange(len(weeks))[:, None] - np.arange(len(weeks))) <= constants.SHRINKAGE_WEEKS
+    )
+    usual = (around / (around @ days)[:, None]).astype(np.float32) @ sums
+    for week, target in zip(weeks, usual, strict=True):
+        flat[week] += share[week, None] * (target - flat[week])
 
 
 def _conditioned(means: Floats, covariances: Floats, noise: Floats) -> tuple[Floats, Floats]:

@@ -62,6 +62,6 @@ FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0
 
 # Tuned. By the share of the weather's variance that the neighbours leave unexplained: the weights
 # of the archive and of the neighbours in the pooled prior.
-UNEXPLAINED = (0.18, 0.22, 0.6, 0.85, 0.97)
+UNEXPLAINED = (0.205, 0.235, 0.6, 0.85, 0.97)
 ARCHIVE_WEIGHT = (0.0, 0.15, 0.5, 0.8, 1.0)
 NEIGHBOUR_WEIGHT = (1.0, 0.78, 0.43, 0.22, 0.0)

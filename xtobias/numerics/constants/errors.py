@@ -22,3 +22,7 @@ SWING_SD, SWING_HOURS = 0.12, 24.0
 # Tuned on Pernambuco. The mean by which a thermometer passes an hour's value, for each degree of
 # the fast part's spread. It is more under a high sun, which stirs the air from minute to minute.
 EXCESS_AT_NIGHT, EXCESS_AT_ZENITH = 0.37, 0.65
+
+# Guess. A day depends on the day before through its sums over the groups that start at these UTC
+# hours. The last hour must stand alone, as a temperature read at midnight ties it to the next.
+PAST_GROUPS = (0, 5, 9, 13, 17, 20, 22, 23)

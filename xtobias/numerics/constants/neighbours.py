@@ -19,6 +19,8 @@ NORMAL_DAYS = 15
 NORMAL_ROUNDS = 3
 # Guess. An hour that a station never reports borrows from others, with this weight and reach.
 BORROWED_WEIGHT, BORROWED_HOURS = 1e-3, 1.5
+# Guess. A station whose every hour rests this much on its own reports needs no help from the sun.
+OWN_SHARE = 0.9
 # Physical, roughly. Air follows the sun with this delay, and a steady zenith would warm it so far.
 SOLAR_DELAY_HOURS, SOLAR_WARMING = 3, 11
 # Physical, in °C a metre: the standard atmosphere's.

@@ -2,6 +2,8 @@
 
 # Guess. Student's t for the residuals. Statistical: the median of its square.
 DEGREES_OF_FREEDOM, MEDIAN_SQUARE = 4.0, 0.55
+# Guess. The draws of the hours from which the neighbours' expected extremes are taken.
+SCORED_DRAWS = 32
 # Tuned. A few draws overstate correlations and understate small variances.
 CORRELATION_KEPT, VARIANCE_FLOOR = 0.9, 0.1
 # Guess. The running level reaches so many days each way, and clips residuals at so many °C.

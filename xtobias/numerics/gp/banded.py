@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cholesky_banded, lapack, solveh_banded
 
 from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.compiled import compiled
 from xtobias.numerics.gp.tables import cholesky
 from xtobias.numerics.gp.vecchia import whiteners
 
@@ -33,13 +34,15 @@ class BandedGaussian:
 
     Row i of `precision` holds the three blocks around hour i: the previous, its own and the next.
     `variance` is each hour's spread about the local level, a guide for samplers. A draw also adds
-    some amount of each column of `modes`, for errors that last for months.
+    some amount of each column of `modes`, for errors that last for months. A block depends on the
+    one before only through its sums over `groups` of hours, given by their first hours.
     """
 
     mean: Floats
     precision: Floats
     variance: Floats
     modes: Floats
+    groups: tuple[int, ...] = ()
 
     @classmethod
     def from_pairs(cls, mean: Floats, covariances: Floats, level_sd: float) -> Self:
@@ -51,41 +54,40 @@ class BandedGaussian:
         return cls.pooled(mean, [Pairs(blocks, np.ones(len(blocks)), covariances, None, level_sd)])
 
     @classmethod
-    def pooled(cls, mean: Floats, experts: Sequence[Pairs]) -> Self:
-        """Return p(x) ∝ Π_e Π_d p_e(x_d | x_(d−1))^w_ed, for experts e and blocks d.
+    def pooled(cls, mean: Floats, experts: Sequence[Pairs], groups: tuple[int, ...] = ()) -> Self:
+        """Return p(x) ∝ Π_e Π_d p_e(x_d | S x_(d−1))^w_ed, for experts e and blocks d.
 
         Each expert is Vecchia's (1988) approximation, and together they are a logarithmic opinion
-        pool. The first block has no past, so it keeps its marginal.
+        pool. S sums over the `groups`, or keeps every hour if there are none. The first block has
+        no past, so it keeps its marginal.
         """
         size = experts[0].covariances.shape[-1] // 2
-        blocks = len(mean) // size
-        white = np.zeros((blocks, len(experts), size, 2 * size))
-        targets, certainty = np.zeros((blocks, len(experts), size)), np.zeros((blocks, size))
-        for k, (which, weights, covariances, offsets, level_sd) in enumerate(experts):
+        group, blocks = group_of_hour(groups, size), len(mean) // size
+        sums, starts = group[-1] + 1, np.flatnonzero(np.diff(group, prepend=-1))
+        gram, by_pair = (
+            np.zeros((blocks, sums + size, sums + size)),
+            np.zeros((blocks, sums + size)),
+        )
+        certainty = np.zeros((blocks, size))
+        for which, weights, covariances, offsets, level_sd in experts:
             spread = np.diagonal(covariances, axis1=1, axis2=2)[:, size:]
             certainty[which] += weights[:, None] / spread
-            own = whiteners(covariances + np.float32(level_sd**2) if level_sd else covariances)
+            white = whiteners(covariances, group, level_sd).astype(float)
             if which[0] == 0:
                 alone = cholesky(covariances[0, size:, size:] + level_sd**2)
-                own[0, :, :size], own[0, :, size:] = 0, lapack.dtrtri(alone, lower=True)[0]
-            own *= np.sqrt(weights, dtype=np.float32)[:, None, None]
-            white[which, k] = own
+                white[0, :, :sums], white[0, :, sums:] = 0, lapack.dtrtri(alone, lower=True)[0]
+            own = (white.mT * weights[:, None, None]) @ white
+            gram[which if len(which) < blocks else slice(None)] += own
             if offsets is not None:
-                targets[which, k] = (own @ offsets.astype(np.float32)[..., None])[..., 0]
-        white = white.reshape(blocks, -1, 2 * size)
-        past, present = white[..., :size], white[..., size:]
-        rows = np.empty((blocks, size, 3 * size))
-        np.matmul(present.mT, white, out=rows[..., : 2 * size])
-        rows[:-1, :, size : 2 * size] += past[1:].mT @ past[1:]
-        rows[:-1, :, 2 * size :], rows[-1, :, 2 * size :] = rows[1:, :, :size].mT, 0
+                summed = np.add.reduceat(offsets[:, :size], starts, axis=1)
+                by_pair[which] += (own @ np.hstack([summed, offsets[:, size:]])[..., None])[..., 0]
         prior = cls(
-            mean, rows.reshape(-1, 3 * size), 1 / certainty.ravel(), np.empty((len(mean), 0))
+            mean, _rows(gram, group), 1 / certainty.ravel(), np.empty((len(mean), 0)), groups
         )
-        if not targets.any():
+        if not by_pair.any():
             return prior
-        by_pair = (targets.reshape(blocks, 1, -1) @ white)[:, 0]
-        by_pair[:-1, size:] += by_pair[1:, :size]
-        return replace(prior, mean=mean + prior.solve(by_pair[:, size:].ravel()))
+        by_pair[:-1, sums:] += by_pair[1:, group]
+        return replace(prior, mean=mean + prior.solve(by_pair[:, sums:].ravel()))
 
     @property
     def block(self) -> int:
@@ -143,3 +145,27 @@ class BandedGaussian:
                 np.add.at(precision, (row, self.column(row, hour)), weight * other / sd**2)
         updated = replace(self, precision=precision)
         return replace(updated, mean=self.mean + updated.solve(information))
+
+
+def group_of_hour(groups: tuple[int, ...], block: int) -> Ints:
+    """Number the hours of a block by their group. With no groups, each hour is one."""
+    hours = np.arange(block)
+    return np.searchsorted(groups, hours, side="right") - 1 if groups else hours
+
+
+@compiled
+def _rows(gram: Floats, group: Ints) -> Floats:
+    """Add up each block's precision, among its past sums and its own hours, into rows by hour."""
+    size, sums = len(group), group[-1] + 1
+    rows = np.zeros((len(gram), size, 3 * size))
+    for d in range(len(gram)):
+        for i in range(size):
+            row, own = rows[d, i], gram[d, sums + i]
+            for j in range(size):
+                row[j], row[size + j] = own[group[j]], own[sums + j]
+            if d + 1 < len(gram):
+                later = gram[d + 1, group[i]]
+                for j in range(size):
+                    row[size + j] += later[group[j]]
+                    row[2 * size + j] = later[sums + j]
+    return rows.reshape(-1, 3 * size)

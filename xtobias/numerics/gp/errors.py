@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -92,9 +91,8 @@ class Errors:
         )
         return total
 
-    @cached_property
-    def draws(self) -> Floats:
-        """Some draws shaped (hour, 32), to take expectations with. They are always the same.
+    def draws(self, count: int) -> Floats:
+        """Return draws shaped (hour, count), to take expectations with. They are always the same.
 
         Each hour has its own variance, but the slow part has the correlation of a typical day.
         """
@@ -102,10 +100,10 @@ class Errors:
         typical = self.slow[np.bincount(self.which).argmax()]
         sd = np.sqrt(typical.diagonal())
         correlation = typical / np.outer(sd, sd) + 1e-6 * np.eye(48)
-        draws = (
-            _series(correlation, _white_noise(days)[0]) * self._slow_sd.astype(np.float32)[:, None]
-        )
-        for unit, scale in zip(_fast_and_swing(days), (self.fast_sd, self._swing_sd), strict=True):
+        draws = _series(correlation, _white_noise(days, count)[0])
+        draws *= self._slow_sd.astype(np.float32)[:, None]
+        units = _fast_and_swing(days, count)
+        for unit, scale in zip(units, (self.fast_sd, self._swing_sd), strict=True):
             draws += unit * scale.astype(np.float32)[:, None]
         return draws
 
@@ -137,14 +135,14 @@ def _add_parts(
                 row[t] = gs * g[t] * row[t] + fs * f[t] * quick[s, t] + as_ * a[t] * lasting[s, t]
 
 
-@lru_cache(maxsize=4)
-def _white_noise(days: int) -> Floats:
-    return np.random.default_rng(0).standard_normal((3, days, 24, 32), np.float32)
+@lru_cache(maxsize=8)
+def _white_noise(days: int, count: int) -> Floats:
+    return np.random.default_rng(0).standard_normal((3, days, 24, count), np.float32)
 
 
-@lru_cache(maxsize=4)
-def _fast_and_swing(days: int) -> tuple[Floats, Floats]:
-    _, fast, swing = _white_noise(days)
+@lru_cache(maxsize=8)
+def _fast_and_swing(days: int, count: int) -> tuple[Floats, Floats]:
+    _, fast, swing = _white_noise(days, count)
     return _series(FAST_CORRELATION, fast), _series(_SWING_CORRELATION, swing)
 
 
@@ -152,10 +150,15 @@ def _series(pair: Floats, noise: Floats) -> Floats:
     """Colour noise shaped (day, 24, draw), so that each day follows the last as in a `pair`."""
     factor = cholesky(pair)
     carry = solve_triangular(factor[:24, :24], factor[24:, :24].T, lower=True, trans="T").T
-    series, carry = factor[24:, 24:].astype(np.float32) @ noise, carry.astype(np.float32)
-    for before, day in pairwise(series):
-        day += carry @ before
+    series = factor[24:, 24:].astype(np.float32) @ noise
+    _add_carried(series, carry.astype(np.float32, order="C"))
     return series.reshape(-1, noise.shape[-1])
+
+
+@vectorised
+def _add_carried(series: Floats, carry: Floats) -> None:
+    for day in range(1, len(series)):
+        series[day] += carry @ series[day - 1]
 
 
 def _misfit_ratios(misfit: Floats, checked: Floats, hours: float) -> tuple[Floats, Floats]:

@@ -47,7 +47,7 @@ def running_normals(
         return (total - np.einsum("sdh,sdh->dh", normals, present)) * per_station
 
     normals = plain = own_mean(values)
-    for _ in range(constants.NORMAL_ROUNDS):
+    for _ in range(constants.NORMAL_ROUNDS if (present != present[:1]).any() else 1):
         normals = plain - own_mean(shared(normals) * present)
     weather = shared(normals)
     seen = np.minimum(reporting, 1)
@@ -58,7 +58,9 @@ def running_normals(
     )
     normals += lasting
     if daily_cycle and sun is not None:
-        normals += _missed_by_borrowing(normals, typical_cycle(sun), ratio(support, weight, 0))
+        own = support * per_weight
+        borrows = np.any((own < constants.OWN_SHARE) & (per_weight > 0), axis=(1, 2))
+        normals[borrows] += _missed_by_borrowing(normals[borrows], typical_cycle(sun), own[borrows])
     return normals, support.mean(axis=2)
 
 

@@ -168,6 +168,8 @@ def _across_gaps(normal: Floats, sound: Bools, covered: Bools, sun: Floats) -> F
     Deep in a gap the running normal rests on a day or less, whose weather must not last for months.
     """
     known, reported = sound.any(axis=0), covered.reshape(-1, 24).any(axis=1)
+    if reported.all():
+        return normal.ravel()
     if known.any():
         carried = np.column_stack([bridged(np.where(known, hour, np.nan)) for hour in normal.T])
     else:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.compiled import compiled
 from xtobias.numerics.samplers.simd.lanes import LANES, load, spread, sqrt, store
 
@@ -10,30 +10,38 @@ from xtobias.numerics.samplers.simd.lanes import LANES, load, spread, sqrt, stor
 _LEAST_PIVOT = 2e-6
 
 
-def whiteners(covariances: Floats) -> Floats:
-    """Return the lower half of each L⁻¹, where L Lᵀ is a covariance of two blocks of hours.
+def whiteners(covariances: Floats, group: Ints, level_sd: float) -> Floats:
+    """Return what turns a pair of blocks into the second one's standardised innovations.
 
-    Its product with a pair of blocks gives the second one's standardised innovations, given the
-    first. The shapes are (pair, 2 × block, 2 × block) and (pair, block, 2 × block).
+    The first block counts only by its sums over some groups of hours, and `group` numbers each
+    hour's. With L Lᵀ the covariance of those sums and the second block, after a common level is
+    added, this is the lower part of L⁻¹. The shapes are (pair, 2 × block, 2 × block) and
+    (pair, block, groups + block).
     """
-    count, size, _ = covariances.shape
-    result = np.zeros((count, size // 2, size), np.float32)
-    _whiten(np.ascontiguousarray(covariances, np.float32), result)
+    place = np.append(group, group[-1] + 1 + np.arange(len(group)))
+    result = np.zeros((len(covariances), len(group), place[-1] + 1), np.float32)
+    _whiten(np.ascontiguousarray(covariances, np.float32), place, np.float32(level_sd**2), result)
     return result
 
 
 @compiled
-def _whiten(covariances: Floats, result: Floats) -> None:
-    count, size, _ = covariances.shape
+def _whiten(covariances: Floats, place: Ints, level: float, result: Floats) -> None:
+    count, block, size = result.shape
     # Element (i, j) of each matrix is row i × size + j. The diagonal holds reciprocals.
     factor = np.empty((size * size, LANES), np.float32)
-    solved = np.empty((size, LANES), np.float32)
+    solved, summed = np.empty((size, LANES), np.float32), np.empty(len(place), np.float32)
     for first in range(0, count, LANES):
+        factor[:] = 0
         for lane in range(LANES):
             matrix = covariances[min(first + lane, count - 1)]
-            for i in range(size):
-                for j in range(i + 1):
-                    factor[i * size + j, lane] = matrix[i, j]
+            for i, row in enumerate(place):
+                if i == 0 or row != place[i - 1]:
+                    summed[:] = 0
+                for j in range(len(place)):
+                    summed[j] += matrix[i, j] + level
+                if i + 1 == len(place) or row != place[i + 1]:
+                    for j in range(i + 1):
+                        factor[np.uintp(row * size + place[j]), lane] += summed[j]
         for j in range(size):
             for i in range(j, size):
                 own, even, odd = load(factor, i * size + j), spread(0), spread(0)
@@ -47,7 +55,7 @@ def _whiten(covariances: Floats, result: Floats) -> None:
                     store(factor, i * size + j, 1 / sqrt(max(rest, own * _LEAST_PIVOT)))
                 else:
                     store(factor, i * size + j, rest * load(factor, j * size + j))
-        for i in range(size // 2, size):  # row i of the inverse, from its diagonal leftward
+        for i in range(size - block, size):  # row i of the inverse, from its diagonal leftward
             for j in range(i + 1):
                 store(solved, j, 1.0 if j == i else 0.0)
             for k in range(i, -1, -1):
@@ -57,4 +65,4 @@ def _whiten(covariances: Floats, result: Floats) -> None:
                     store(solved, j, load(solved, j) - value * load(factor, k * size + j))
             for lane in range(min(LANES, count - first)):
                 for j in range(i + 1):
-                    result[first + lane, i - size // 2, j] = solved[j, lane]
+                    result[first + lane, i - size + block, j] = solved[j, lane]

@@ -121,33 +121,46 @@ def _recorded_peaks(
     first_piece, steps, _, hours, signs, bases, rooms, bounds, _, _, _, _ = c
     # By piece: the chance that all later ones fall short of the band, if none passes it.
     after = np.empty((len(series), LANES), np.float32)
+    is_near = np.zeros(len(hours), np.bool_)
     for w in windows:
-        first, stop, step, sign = (
-            first_piece[w],
-            first_piece[w + 1],
-            steps[w],
-            signs[first_piece[w]],
-        )
-        product = spread(1)
-        for p in range(stop - 1, first - 1, -1):
-            store(after, p - first, product)
+        first, stop, step = first_piece[w], first_piece[w + 1], steps[w]
+        sign, earliest, latest = signs[first], stop, first
+        for p in range(first, stop):
             gap = rooms[p] - (load(series, hours[p]) - mean[hours[p]]) * sign
             if anywhere(gap < step + bounds[p]):
+                is_near[p], earliest, latest = True, min(earliest, p), p
+        if earliest > latest:
+            continue
+        if day[earliest] == day[latest]:  # whichever piece has the record, that day has it
+            if day[latest] >= 0:
+                record = bases[latest] + rooms[latest] - step / 2
+                store(peaks, day[latest], max(load(peaks, day[latest]), record))
+            continue
+        product = spread(1)
+        for p in range(latest, earliest - 1, -1):
+            if is_near[p]:
+                store(after, p - first, product)
+                gap = rooms[p] - (load(series, hours[p]) - mean[hours[p]]) * sign
                 top, bottom = chances_below(gap, step, bounds[p])
                 product = product * bottom / top
         unreached = spread(1)
-        for p in range(first, stop):
-            value, bound = (load(series, hours[p]) - mean[hours[p]]) * sign, bounds[p]
-            if anywhere(rooms[p] - value < step + bound):
+        for p in range(earliest, latest + 1):
+            if is_near[p]:
+                value, bound = (load(series, hours[p]) - mean[hours[p]]) * sign, bounds[p]
                 top, bottom = chances_below(rooms[p] - value, step, bound)
                 total = top - unreached * bottom * load(after, p - first)
                 reaches = uniform(streams) * total < top - bottom
                 unreached = where(reaches, 0, unreached)
                 below = value + _excess_at(uniform(streams) * bottom, bound)
                 peak = where(reaches, rooms[p] - step / 2, below)
-            elif day[p] >= 0 and anywhere(value + (bases[p] + bound) > load(peaks, day[p])):
-                peak = value + _excess_at(uniform(streams), bound)
-            else:
-                continue
-            if day[p] >= 0:
-                store(peaks, day[p], max(load(peaks, day[p]), bases[p] + peak))
+                if day[p] >= 0:
+                    store(peaks, day[p], max(load(peaks, day[p]), bases[p] + peak))
+    # The other pieces are free, and few of them can pass what their day has by now.
+    for w in windows:
+        sign = signs[first_piece[w]]
+        for p in range(first_piece[w], first_piece[w + 1]):
+            if day[p] >= 0 and not is_near[p]:
+                value = (load(series, hours[p]) - mean[hours[p]]) * sign + bases[p]
+                if anywhere(value + bounds[p] > load(peaks, day[p])):
+                    peak = value + _excess_at(uniform(streams), bounds[p])
+                    store(peaks, day[p], max(load(peaks, day[p]), peak))

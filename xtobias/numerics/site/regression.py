@@ -22,8 +22,9 @@ from xtobias.numerics.gp.errors import Errors
 from xtobias.numerics.gp.prediction import Prediction
 from xtobias.numerics.gp.tables import cholesky
 from xtobias.numerics.samplers.constraints import Extremes
-from xtobias.numerics.site.basis import TRAITS, Basis, shape_modes, skew
+from xtobias.numerics.site.basis import TRAITS, Basis
 from xtobias.numerics.site.residuals import ExpectedExtremes, at_extremes, robust_weights
+from xtobias.numerics.site.shape import Shape
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,9 @@ def learn(
     )
     ratio = float(np.exp(np.nansum(np.log(ratios)) / max(np.isfinite(ratios).sum(), 1)))
     errors = errors.times(ratio ** (constants.FAST_POWER * covered), ratio**covered)
-    shapes = shape_modes(prediction, fit.mean, ratios)
-    mean = fit.mean + skew(prediction, fit.mean) * np.sqrt(errors.variance)
-    return SitePrior(mean, errors, yearly, lasting, shapes, ratio)
+    shape = Shape.of(prediction, fit.mean)
+    mean = fit.mean + shape.skew() * np.sqrt(errors.variance)
+    return SitePrior(mean, errors, yearly, lasting, shape.modes(ratios), ratio)
 
 
 def _regress(

@@ -24,7 +24,7 @@ class ExpectedExtremes:
         # A longer window is thinned, and a shorter one repeats some hours.
         spread = np.linspace(0, 1, _WINDOW_HOURS) * (stop - first - 1)[inside, None]
         self.hours = first[inside, None] + np.round(spread).astype(int)
-        half = np.float32(constants.TYPICAL_ERROR) * errors.draws[:, : constants.DRAWS // 2]
+        half = np.float32(constants.TYPICAL_ERROR) * errors.draws(constants.DRAWS // 2)
         self._errors = np.hstack([half, -half])  # with their opposites, chance errors cancel
         self._bound = (continuous * BOUND_PER_MEAN_EXCESS * errors.excess).astype(np.float32)
 

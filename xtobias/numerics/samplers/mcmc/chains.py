@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.constants import sampler as constants
-from xtobias.numerics.gp.banded import BandedGaussian
+from xtobias.numerics.gp.banded import BandedGaussian, group_of_hour
 from xtobias.numerics.samplers.constraints import Constraints
 from xtobias.numerics.samplers.mcmc import effort, moves
 from xtobias.numerics.samplers.mcmc.start import carry, repair, starting_points
@@ -51,22 +51,23 @@ def sample(
     """
     if amounts is None:
         amounts = rng.standard_normal((rounds, prior.modes.shape[1], LANES), np.float32)
-    lasting = prior.modes.astype(np.float32, copy=False) @ amounts.astype(np.float32, copy=False)
+    by_draw = np.hstack(amounts, dtype=np.float32)
+    lasting = (prior.modes.astype(np.float32, copy=False) @ by_draw).reshape(-1, rounds, LANES)
     chains = _Chains(prior, constraints, fixed, rng)
-    draws = _aligned_zeros(rounds, len(prior.mean))
-    settling = chains.settling_spans(lasting)
+    draws, states = _aligned_zeros(rounds, len(prior.mean)), []
+    settling = chains.settling_spans(lasting[:, 0])
     draws[0] = starting_points(prior, constraints, rng)
     for index, draw in enumerate(draws):
         if index:
             carry(draws, lasting, index, constraints, chains.sd)
         chains.take_fixed(draw, index)
-        state = chains.state(draw, lasting[index])
+        states.append(state := chains.state(draw, lasting[:, index]))
         chains.settle(state, settling, sweeps)
         if index == 0:
-            chains.advance(state, np.resize(constants.WARMUP_RELAXATIONS, sweeps))
+            chains.advance(state, np.resize(constants.WARMUP_RELAXATIONS, _half(sweeps)))
         chains.advance(state, np.resize(constants.ROUND_RELAXATIONS, sweeps))
-    if rounds > 1:
-        chains.refine(draws, lasting, sweeps)
+    if rounds >= 4:  # R-hat needs two draws in each half of a chain
+        chains.refine(draws, states, sweeps)
     draws += chains.mean
     return draws
 
@@ -87,7 +88,9 @@ class _Chains:
         self.precision = prior.precision.astype(np.float32)
         self.precision += np.float32(1e-12)
         self.precision -= np.float32(1e-12)
-        self.residual = _aligned_zeros(len(prior.mean) + 2 * prior.block)
+        group = group_of_hour(prior.groups, prior.block)
+        columns = np.flatnonzero(np.append(np.diff(group, prepend=-1), np.ones(prior.block)))
+        self.conditionals = moves.Conditionals(self.precision.take(columns, axis=1), group)
         self.place = moves.table_places(c)
 
         hours = np.arange(len(prior.mean))
@@ -111,8 +114,9 @@ class _Chains:
 
     def state(self, draw: Floats, lasting: Floats) -> moves.ChainState:
         """Return the state that moves one round's `draw` in place, given its `lasting` errors."""
-        np.subtract(draw, lasting, out=self.residual[self.block : -self.block])
-        return moves.ChainState(draw, self.residual, self.streams)
+        residual = _aligned_zeros(len(draw) + 2 * self.block)
+        np.subtract(draw, lasting, out=residual[self.block : -self.block])
+        return moves.ChainState(draw, residual, self.streams)
 
     def take_fixed(self, draw: Floats, index: int) -> None:
         """Put in a round's fixed hours, and repair the records that the draw then breaks."""
@@ -124,7 +128,7 @@ class _Chains:
 
     def settling_spans(self, lasting: Floats) -> Ints:
         """List the spans to sweep after a carry: each day once for each limit that it passes."""
-        by_block = (lasting[0] / self.sd[:, None]).reshape(-1, self.block * LANES)
+        by_block = (lasting / self.sd[:, None]).reshape(-1, self.block * LANES)
         size = np.repeat(np.sqrt(np.mean(by_block**2, axis=1)), self.block)
         return np.concatenate([_spans(self.swept & (size > s)) for s in constants.SETTLING_SIZES])
 
@@ -143,29 +147,28 @@ class _Chains:
         self._sweep(state, self.spans, relaxations)
         self._draw_unrecorded(state)
 
-    def refine(self, draws: Floats, lasting: Floats, sweeps: int) -> None:
-        """Move every draw on by itself, in the windows where successive rounds are still alike."""
+    def refine(self, draws: Floats, states: Sequence[moves.ChainState], sweeps: int) -> None:
+        """Move every draw on by itself, in the windows where the chains still disagree."""
         c = self.constraints
         free = self.free[c.hour]
         slow = np.flatnonzero(np.bincount(c.window, free))
-        relaxations = np.resize(constants.REFINING_RELAXATIONS, sweeps)
+        relaxations = np.resize(constants.REFINING_RELAXATIONS, _half(sweeps))
         for limit, repeats in constants.REFINEMENTS:
-            alike, holders = effort.autocorrelations(draws, c, slow)
-            slow, holders = slow[alike > limit], holders[alike > limit]
+            rhat, holders = effort.disagreement(draws, c, slow)
+            slow, holders = slow[rhat > limit], holders[rhat > limit]
             if slow.size == 0:
                 return
-            spans = _spans(effort.hours_around(c, slow, constants.MARGIN_HOURS) & self.free)
+            spans = _spans(effort.hours_near(c, holders) & self.free)
             turns = repeats * len(draws)
             jumps = effort.jumps_between(holders, sweeps * turns, free, self.rng)
             shares = np.array_split(jumps, turns)
-            for draw, own in zip(draws, lasting, strict=True):
-                state = self.state(draw, own)
+            for state in states:
                 for _ in range(repeats):
                     self._jump(state, shares.pop())
                     self._sweep(state, spans, relaxations)
 
     def _sweep(self, state: moves.ChainState, spans: Ints, relaxations: Floats) -> None:
-        moves.sweep(state, self.precision, self.constraints, self.place, spans, relaxations)
+        moves.sweep(state, self.conditionals, self.constraints, self.place, spans, relaxations)
 
     def _jump(self, state: moves.ChainState, jumps: Ints) -> None:
         moves.jump(state, self.precision, self.constraints, jumps, (self.start, self.stop))
@@ -183,6 +186,10 @@ class _Chains:
         state.residual[self.block + hours] += change
 
 
+def _half(sweeps: int) -> int:
+    return -(-sweeps // 2)
+
+
 def _aligned_zeros(*shape: int) -> Floats:
     """Return zeros shaped (..., lane) that start on a cache line, so no vector straddles two."""
     size = int(np.prod(shape)) * LANES
@@ -193,4 +200,5 @@ def _aligned_zeros(*shape: int) -> Floats:
 
 def _spans(marked: Bools) -> Ints:
     """Return the (start, stop) of each run of marked hours."""
-    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], marked, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -1,6 +1,7 @@
 """Deciding where the chains need more work, and which jumps to propose there."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.compiled import compiled
@@ -9,19 +10,23 @@ from xtobias.numerics.samplers.constraints import Constraints, ranges
 from xtobias.numerics.samplers.simd.lanes import LANES, load, spread, store, where
 
 
-def autocorrelations(draws: Floats, c: Constraints, windows: Ints) -> tuple[Floats, Ints]:
-    """Return how alike successive rounds are in each window, and which pieces hold its extreme.
+def disagreement(draws: Floats, c: Constraints, windows: Ints) -> tuple[Floats, Ints]:
+    """Return how far the chains differ in each window, and which pieces hold its extreme.
 
-    That is the largest lag-one autocorrelation of four summaries: the extreme's hour, the peak of
-    either half of the window, and its mean. The pieces are shaped (window, draw).
+    That is the largest split R-hat of four summaries: the extreme's hour, less an allowance, the
+    peak of either half of the window, and its mean. The pieces are shaped (window, draw).
     """
-    summaries = _summaries(draws, c, windows)
+    summaries, half = _summaries(draws, c, windows), len(draws) // 2
+    holders = summaries[0].reshape(len(windows), len(draws) * LANES).astype(int)
+    chains = np.concatenate([summaries[:, :, :half], summaries[:, :, -half:]], axis=3)
+    means = np.einsum("swrl->swl", chains) / half
+    chains -= means[:, :, None]
+    within = np.einsum("swrl,swrl->sw", chains, chains) / (2 * LANES * (half - 1))
     floor = np.array([constants.HOUR_RESOLUTION, *[constants.RHAT_RESOLUTION] * 3])[:, None] ** 2
-    steps = np.diff(summaries, axis=2)
-    semivariance = np.einsum("swrl,swrl->sw", steps, steps) / (2 * LANES * (len(draws) - 1))
-    by_draw = summaries.reshape(4, len(windows), len(draws) * LANES)
-    alike = 1 - (semivariance + floor) / (by_draw.var(axis=-1) + floor)
-    return alike.max(axis=0), c.first_piece[windows, None] + by_draw[0].astype(int)
+    pooled = within * (half - 1) / half + means.var(axis=-1, ddof=1)
+    rhat = np.sqrt((pooled + floor) / (within + floor))
+    rhat[0] -= constants.HOUR_ALLOWANCE
+    return rhat.max(axis=0), c.first_piece[windows, None] + holders
 
 
 @compiled
@@ -46,12 +51,11 @@ def _summaries(draws: Floats, c: Constraints, windows: Ints) -> Floats:
     return out
 
 
-def hours_around(c: Constraints, windows: Ints, margin: int) -> Bools:
-    """Mark the hours of some windows, and `margin` more on either side."""
+def hours_near(c: Constraints, pieces: Ints) -> Bools:
+    """Mark the hours within a margin of some pieces."""
     marked = np.zeros(len(c.lowest), bool)
-    first, last = c.hour[c.first_piece[windows]], c.hour[c.first_piece[windows + 1] - 1]
-    marked[ranges(first - margin, last + margin + 1)[1].clip(0, len(marked) - 1)] = True
-    return marked
+    marked[c.hour[pieces]] = True
+    return maximum_filter1d(marked, 2 * constants.MARGIN_HOURS + 1)
 
 
 def jumps_between(holders: Ints, count: int, free: Bools, rng: np.random.Generator) -> Ints:
@@ -60,8 +64,9 @@ def jumps_between(holders: Ints, count: int, free: Bools, rng: np.random.Generat
     `holders` are shaped (window, draw), and `free` marks the pieces that may move. Each piece is
     chosen by the square root of its frequency, so that a chain alone in a rare mode gets away.
     """
-    pieces, times = np.unique(holders, return_counts=True)
-    cumulative = np.append(0, np.cumsum(times**0.5))
+    times = np.bincount(holders.ravel())
+    pieces = np.flatnonzero(times)
+    cumulative = np.append(0, np.cumsum(times[pieces] ** 0.5))
     low = cumulative[np.searchsorted(pieces, holders.min(axis=1))]
     high = cumulative[np.searchsorted(pieces, holders.max(axis=1)) + 1]
     points = rng.uniform(low, high, (2, count, len(holders))).reshape(2, -1)

@@ -38,6 +38,17 @@ class ChainState(NamedTuple):
     streams: Ints
 
 
+class Conditionals(NamedTuple):
+    """The precision as a sweep reads it, which takes half the work of its whole rows.
+
+    Each hour's row has its entries for each group of the block before, and then for its own block.
+    `group` numbers the hours of a block.
+    """
+
+    rows: Floats
+    group: Ints
+
+
 @inlined
 def chances_below(gap: Lanes, step: float, bound: float) -> tuple[Lanes, Lanes]:
     """Return the chances that an excess is smaller than `gap`, and than a `step` less."""
@@ -61,6 +72,27 @@ def _row_times(rows: Floats, row: int, series: Floats, first: int) -> Lanes:
 
 
 @compiled
+def _gather(residual: Floats, first: int, group: Ints, around: Floats) -> None:
+    """Lay out the sums of the block before hour `first`, and then its own block."""
+    block, total = len(group), spread(0)
+    for i in range(block):
+        value = load(residual, first + i)
+        total = total + value if i and group[uintp(i)] == group[uintp(i - 1)] else value
+        store(around, group[uintp(i)], total)
+        store(around, len(around) - block + i, load(residual, first + block + i))
+
+
+@compiled
+def _from_next_block(rows: Floats, residual: Floats, first: int, block: int, group: int) -> Lanes:
+    """Return the part of Q r that the block from hour `first` gives to one `group` before it."""
+    a, b, k = spread(0), spread(0), uintp(group)
+    for hour in range(first, min(first + block, len(rows)), 2):
+        a = a + load(residual, block + hour) * rows[uintp(hour), k]
+        b = b + load(residual, block + hour + 1) * rows[uintp(hour + 1), k]
+    return a + b
+
+
+@compiled
 def precision_times(precision: Floats, residual: Floats, hours: Ints) -> Floats:
     """Return some `hours` of the product of the precision and a `ChainState.residual`."""
     block, product = precision.shape[1] // 3, np.empty((len(hours), LANES), np.float32)
@@ -72,7 +104,7 @@ def precision_times(precision: Floats, residual: Floats, hours: Ints) -> Floats:
 @compiled
 def sweep(
     state: ChainState,
-    precision: Floats,
+    conditionals: Conditionals,
     c: Constraints,
     place: Ints,
     spans: Ints,
@@ -91,7 +123,9 @@ def sweep(
     """
     x, residual, streams = state
     first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
-    block = precision.shape[1] // 3
+    precision, group = conditionals
+    block, sums = len(group), group[-1] + 1
+    around, later = np.empty((sums + block, LANES), np.float32), spread(0)
     rows = place.max() + 1 if len(place) else 0
     table = np.empty((_ENTRIES * rows, LANES), np.float32)
     was_near, touched = np.empty(rows, np.bool_), np.empty(rows, uintp)
@@ -104,8 +138,13 @@ def sweep(
             for hour in range(start, stop):
                 if hour == first + block:
                     first = hour
-                variance = np.float32(1) / precision[uintp(hour), uintp(block + hour - first)]
-                change = _row_times(precision, hour, residual, first) * (pull * variance)
+                i = hour - first
+                if hour == start or i == 0:
+                    _gather(residual, first, group, around)
+                if hour == start or i == 0 or group[uintp(i)] != group[uintp(i - 1)]:
+                    later = _from_next_block(precision, residual, first + block, block, group[i])
+                variance = np.float32(1) / precision[uintp(hour), uintp(sums + i)]
+                change = (_row_times(precision, hour, around, 0) + later) * (pull * variance)
                 if innovation > 0:
                     turn = uintp(hour - start) % uintp(NOISE_ROWS)
                     if turn == 0:
@@ -161,7 +200,9 @@ def sweep(
                         kept = load(table, at + _BEFORE)
                         store(table, at + _BEFORE, where(accept, load(table, at + _PROPOSED), kept))
                 store(x, hour, load(x, hour) + change)
-                store(residual, block + hour, load(residual, block + hour) + change)
+                moved = load(around, sums + i) + change
+                store(around, sums + i, moved)
+                store(residual, block + hour, moved)
 
 
 def table_places(c: Constraints) -> Ints:

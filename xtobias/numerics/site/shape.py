@@ -1,0 +1,86 @@
+"""The shape of the day between its extremes, which Tx and Tn cannot show."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
+
+from xtobias.numerics.common.arrays import Floats
+from xtobias.numerics.common.running import daily_cycle, running_mean
+from xtobias.numerics.constants import site as constants
+from xtobias.numerics.gp.prediction import Prediction
+from xtobias.numerics.site.basis import other_cycles, running_error
+
+_ANGLE = 2 * np.pi * np.arange(24) / 24
+_WAVES = np.array(
+    [np.full(24, constants.FULLNESS), *(f(k * _ANGLE) for k in (1, 2) for f in (np.sin, np.cos))],
+    np.float32,
+)
+
+
+class Shape(NamedTuple):
+    """By hour: the `height` in the day's range, from 0 to 1, and how clear the day's cycle is."""
+
+    prediction: Prediction
+    height: Floats
+    clearness: Floats
+
+    @classmethod
+    def of(cls, prediction: Prediction, mean: Floats) -> Self:
+        """Describe a site's hourly `mean`."""
+        return cls(prediction, height_in_range(mean), _clearness(prediction))
+
+    def modes(self, ratios: Floats) -> Floats:
+        """Return errors in the cycle's shape, of which a record says nothing, shaped (mode, hour).
+
+        They lie between the extremes. They grow with the differences among the neighbours' own
+        cycles, with the prediction's error, and with the larger of the site's variance `ratios` for
+        Tx and Tn. The last mode moves an extreme that the record lacks, whose ratio is NaN.
+        """
+        prediction, height, clearness = self
+        squares = np.sum(other_cycles(prediction) ** 2, axis=0).reshape(-1, 24).mean(axis=1)
+        apart = np.repeat(running_mean(squares, constants.KNOT_DAYS).clip(0), 24) ** 0.5
+        share = constants.GRID_SHAPE_SHARE if prediction.gridded else constants.SHAPE_ERROR_SHARE
+        error = running_error(prediction)
+        size = np.hypot(constants.SHAPE_SD * apart, share * error)
+        larger = np.clip(np.nan_to_num(ratios, nan=1).max(), *constants.ODDNESS_LIMITS)
+        ends, middle = constants.SHAPE_AT_EXTREMES, constants.ODDNESS * larger
+        reach = ends + (middle - ends) * midway(height)
+        envelope = (size * reach * clearness).astype(np.float32).reshape(-1, 24)
+        unseen = constants.UNSEEN_SD * error * (np.isnan(ratios) @ np.array([height, 1 - height]))
+        return np.vstack(
+            [(_WAVES[:, None] * envelope).reshape(len(_WAVES), -1), unseen], dtype=np.float32
+        )
+
+    def skew(self) -> Floats:
+        """Return how far to move the mean toward the middle of each day's range, in error sd.
+
+        On days without a clear cycle, many hours are near an extreme. Normal errors would carry one
+        of them further than real errors do, which are mostly smaller and now and then much larger.
+        """
+        size, below = constants.GRID_SKEW if self.prediction.gridded else constants.SKEW
+        return size * np.clip(below - self.clearness, 0, 1) * (1 - 2 * self.height)
+
+
+def height_in_range(series: Floats) -> Floats:
+    """Return where each hour of a series stands between its daily extremes, from zero to one."""
+    high, low = (
+        gaussian_filter1d(extreme(series, 25), constants.EXTREMES_SMOOTHING)
+        for extreme in (maximum_filter1d, minimum_filter1d)
+    )
+    return np.clip((series - low) / (high - low + 1e-3), 0, 1)
+
+
+def midway(height: Floats) -> Floats:
+    """Return one at the hours that are halfway between the daily extremes, and zero at them."""
+    return gaussian_filter1d(4 * height * (1 - height), constants.HEIGHT_SMOOTHING)
+
+
+def _clearness(prediction: Prediction) -> Floats:
+    """Return, by hour, how strongly the day follows its normal cycle: 0 if overcast, 1 as usual."""
+    cycle = daily_cycle(prediction.normal)
+    both, alone = (
+        gaussian_filter1d(series * cycle, constants.CLEARNESS_HOURS)
+        for series in (daily_cycle(prediction.mean), cycle)
+    )
+    return np.clip(both / (alone + 1e-3), 0, constants.CLEAREST)

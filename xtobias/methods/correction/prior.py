@@ -6,7 +6,7 @@ import numpy as np
 
 from xtobias.methods.correction.opinions import ArchiveOpinion, NeighbourOpinion, lasting_amounts
 from xtobias.methods.jobs.station_year import StationYear
-from xtobias.numerics.archive.modes import archive_modes, lasting_size
+from xtobias.numerics.archive.modes import archive_modes, diversity, lasting_size
 from xtobias.numerics.archive.pool import pool_of
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.running import daily_cycle
@@ -68,7 +68,7 @@ def prior_of(
     gaussian = _pooled(station, mean, [near.pairs, archive.pairs] if near else [archive.pairs])
     share = np.repeat(weights / (weights + kept), 24).astype(np.float32)
     size = share * np.repeat(lasting_size(pool, archive.strangeness), 24)
-    modes = archive_modes(gaussian.mean, archive.skew, station.season(days), size)
+    modes = archive_modes(gaussian.mean, archive.skew, station.season(days), size, diversity(pool))
     fast_sd, amounts = (
         share * archive.fast_sd,
         lasting_amounts(station, "archive", draws, len(modes)),
@@ -91,7 +91,7 @@ def _kernel_alone(
     if lacking.any():
         cycle, size = daily_cycle(near.mean), constants.NO_ARCHIVE_SIZE * np.repeat(lacking, 24)
         skew = cycle / (np.abs(cycle).mean() + constants.NOISE_SD)
-        wide = archive_modes(near.mean, skew, station.season(days), size)
+        wide = archive_modes(near.mean, skew, station.season(days), size, constants.USUAL_DIVERSITY)
         modes = np.vstack([modes, wide])
         amounts = np.hstack([amounts, lasting_amounts(station, "archive", len(amounts), len(wide))])
     gaussian = replace(_pooled(station, near.mean, [near.pairs]), modes=modes.T)

@@ -57,6 +57,9 @@ def diagnosed(station: StationYear, readings: Readings, inferred: bool) -> Readi
     faults = record.verdict.faults.copy()
     unrelated = unrelated_days(sound_values(record), record.expected) & ~mistimed
     unrelated &= ~record.verdict.left_out.any(axis=0) & (station.distance <= constants.PEER_KM)
+    if unrelated.any():
+        unexplained = station.prediction(station.year.padded).unexplained
+        unrelated &= np.median(unexplained[unrelated]) <= constants.RELATED_UNEXPLAINED
     if unrelated.sum() > constants.SHORT_RUN_DAYS:  # fewer are the fringes of another fault
         faults[:, unrelated] = RecordFault.UNRELATED
     faults[mistimed & ~np.isin(faults, _WHATEVER_THE_HOUR)] = 0

@@ -17,7 +17,7 @@ from xtobias.numerics.archive.pool import DAYS_BEFORE, Pool, with_gains
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.running import bridged, ratio, running_mean
 from xtobias.numerics.constants import archive as constants
-from xtobias.numerics.gp.kriging import FAST_CORRELATION, PAIR_LAGS
+from xtobias.numerics.gp.kriging import FAST_CORRELATION, PAIR_LAGS, blend
 from xtobias.numerics.samplers.constraints import Extremes
 
 _TAPER = constants.TAPER_FLOOR + (1 - constants.TAPER_FLOOR) * np.exp(
@@ -103,8 +103,9 @@ def analogue_prior(
     scarcity = max(constants.FEW_DAYS / len(np.unique(pool.day)), 1) ** 0.5
     covariances *= (scarcity * np.maximum(strangeness, 1)).astype(np.float32)[:, None, None]
     covariances[:, range(48), range(48)] += constants.NOISE_SD**2
-    skew = _skew(means, covariances)
-    means = means - constants.SKEW * skew + level[wanted, None]
+    adjacent = np.diff(wanted) == 1
+    skew, delay = (_agreed(x, adjacent) for x in (_skew(means, covariances), _morning_rise(means)))
+    means = means - constants.SKEW * skew - constants.DAWN_DELAY * delay + level[wanted, None]
     return AnaloguePrior(means, covariances, _fast_sd(covariances), skew[:, 24:], strangeness)
 
 
@@ -203,14 +204,34 @@ def _given_neighbours(means: Floats, covariances: Floats, present: Bools) -> tup
 
 
 def _skew(means: Floats, covariances: Floats) -> Floats:
-    """Return each hour's height in its day's range, from −1 to 1, times its spread about the level.
+    """Return each hour's height in its day's range, times its spread about the level.
 
     Real hours seldom come as near an extreme as a normal distribution of their variance would.
     """
-    high, low = maximum_filter1d(means, 25), minimum_filter1d(means, 25)
     rows = covariances.mean(axis=2)
     variance = np.diagonal(covariances, axis1=1, axis2=2) - 2 * rows + rows.mean(axis=1)[:, None]
-    return (2 * (means - low) / (high - low + 1e-3) - 1) * np.sqrt(variance.clip(0))
+    return _height(means) * np.sqrt(variance.clip(0))
+
+
+def _morning_rise(means: Floats) -> Floats:
+    """Return the warming in an hour, in the lower half of the day's range.
+
+    Each real dawn is a sharp corner, which their mean rounds off. So the hour after it is more
+    often near the minimum than its mean suggests.
+    """
+    return np.gradient(means, axis=1).clip(0) * (_height(means) < 0)
+
+
+def _height(means: Floats) -> Floats:
+    """Return where each hour stands in its day's range, from −1 to 1."""
+    high, low = maximum_filter1d(means, 25), minimum_filter1d(means, 25)
+    return 2 * (means - low) / (high - low + 1e-3) - 1
+
+
+def _agreed(pairs: Floats, adjacent: Bools) -> Floats:
+    """Give `adjacent` pairs the same values for the day that they share, so no midnight steps."""
+    pairs[:-1][adjacent, 24:] = pairs[1:][adjacent, :24] = blend(pairs).reshape(-1, 24)[adjacent]
+    return pairs
 
 
 def _fast_sd(covariances: Floats) -> Floats:

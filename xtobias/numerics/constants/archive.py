@@ -41,6 +41,8 @@ FEW_DAYS = 50
 NOISE_SD, LEVEL_SD = 0.15, 4.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
 SKEW = 0.5
+# Tuned, in hours. The morning's warming is put off by so long.
+DAWN_DELAY = 0.35
 
 # Guess. Daily neighbours fall into so many classes of reading hour, beside the target's own.
 HOUR_CLASSES = 3
@@ -55,7 +57,10 @@ STRANGE_DAYS, STRANGE_GAIN, STRANGE_KM = 50.0, 0.6, 800.0
 # Tuned. The lasting errors: in hours early or late, in units of the skew, and as a share of the
 # swing. A seasonal wave of each has this share.
 WARMING_LAG_SD, COOLING_LAG_SD = 0.45, 0.95
-WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.25, 0.5, 0.15, 0.8
+WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.15, 0.5, 0.15, 0.8
+# Tuned. The doubt about the warm hours also grows by this for each unit of the stations' diversity.
+# Guess: the diversity of a region that shows none, and how many stations that belief is worth.
+DIVERSE_SKEW_SD, USUAL_DIVERSITY, DIVERSITY_PRIOR_COUNT = 3.2, 0.06, 1
 # Guess. An archive of so many different years doubles their variance. With none, they are so
 # many times as large, and with a strange one at most so many.
 FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0

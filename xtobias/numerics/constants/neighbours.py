@@ -23,6 +23,9 @@ BORROWED_WEIGHT, BORROWED_HOURS = 1e-3, 1.5
 OWN_SHARE = 0.9
 # Physical, roughly. Air follows the sun with this delay, and a steady zenith would warm it so far.
 SOLAR_DELAY_HOURS, SOLAR_WARMING = 3, 11
+# Measured at 58 stations of six networks, in hours. Their whole cycle, and their bend at dawn, come
+# so long after those of that response, give or take 0.45 and 0.2.
+STATION_LAGS = (-0.35, -0.5)
 # Physical, in °C a metre: the standard atmosphere's.
 LAPSE_RATE = 0.0065
 # Guess, in km. Normals are weighted by 1 / (distance + this)².

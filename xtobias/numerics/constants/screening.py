@@ -32,6 +32,9 @@ SHARED_CLOCK = 1 / 3
 # Tuned. Unrelated stations' changes from day to day differ by over this share of their sizes, and
 # by so many °C more. The penalty is in °C.
 UNRELATED_SHARE, UNRELATED_DEGREES, UNRELATED_PENALTY = 0.45, 0.25, 30.0
+# Tuned on Florida. A record is not expected to share the weather of neighbours that, by the kernel,
+# leave over this share of it unexplained.
+RELATED_UNEXPLAINED = 0.45
 # Guess. Within so many km, twins differ on average by under so many °C. Rounding one of them to
 # whole degrees gives 0.25. Those that never report together must be nearer.
 TWINS, UNSEEN_TWIN_KM, TWIN_REPORTS = ((5.0, 0.3), (25.0, 0.1)), 1.0, 8
@@ -51,8 +54,8 @@ UNIT_MISFIT, SLOPE_READINGS, CHANGE_RANGE, USUAL_CHANGE = 0.4, 10, (0.3, 8.0), 1
 # Tuned. A day is evidence of a fault when it departs from the usual relation to the neighbours by
 # over so many °C and so many times the daily scatter. So a move of a degree or two never is.
 RECORD_DEGREES, NEIGHBOUR_DEGREES, RUN_SCATTERS = 3.5, 5.0, 3.0
-# Guess, in °C. The bounds of that scatter.
-SCATTER_RANGE = (0.7, 3.0)
+# Guess, in °C. The bounds of that scatter, and the days to each side that make a stormy season.
+SCATTER_RANGE, STORMY_DAYS = (0.7, 3.0), 15
 # Tuned. A day's evidence, in units of the scatter, is capped, so a run takes three days or more.
 DAILY_EVIDENCE, RUN_PENALTY = 3.0, 8.0
 # Guess. The penalty when a run that is already found is followed to its ends.

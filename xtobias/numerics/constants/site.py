@@ -70,4 +70,4 @@ ODDNESS, ODDNESS_LIMITS = 1.2, (0.7, 2.0)
 CLEARNESS_HOURS, CLEAREST = 8.0, 2.0
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations,
 # where the strength of the day's cycle is below the second number: for stations, and for a grid.
-SKEW, GRID_SKEW = (0.4, 1.0), (1.1, 1.5)
+SKEW, GRID_SKEW = (0.4, 1.0), (0.8, 1.5)

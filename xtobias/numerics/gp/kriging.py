@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import blas, eigh, lapack
+from scipy.linalg import blas, eigh
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.constants import errors as constants
@@ -88,31 +88,45 @@ def krige(table: Floats, values: Floats) -> Kriged:
 
     missing = np.isnan(values)
     filled = np.where(missing, 0, values).reshape(count, -1)
-    covariances = []
+    covariances, innovations = [], np.full(filled.shape, np.nan, np.float32)
     for index, (gaps, same) in enumerate(alike(missing.reshape(count, -1))):
         which[same] = index
         if gaps.all() or not gaps.any():
             covariances.append(own if gaps.any() else least)
         elif 2 * gaps.sum() < len(gaps):  # few gaps are cheap through the complete precision
             rows = neighbours.precision[gaps]
-            lost, fill = _solve(rows[:, gaps], weights[:, gaps], filled[same] @ rows.T)
+            lost, fill, _ = _solve(rows[:, gaps], weights[:, gaps], filled[same] @ rows.T)
             filled[np.ix_(same, gaps)] = -fill
             covariances.append(least + lost)
         else:
             rows = neighbours.covariance[~gaps]
-            known, direct = _solve(rows[:, ~gaps], cross[:, ~gaps], filled[same][:, ~gaps])
-            filled[same] = direct @ rows
+            known, direct, white = _solve(rows[:, ~gaps], cross[:, ~gaps], filled[same][:, ~gaps])
+            filled[same], innovations[np.ix_(same, ~gaps)] = direct @ rows, white
             covariances.append(own - known)
     fast = np.repeat(_fast_variance(least), len(covariances))
     misfit, checked = neighbours.misfit(filled, missing)
+    if (sparse := ~checked.any(axis=(1, 2)) & ~missing.all(axis=(1, 2))).any():
+        misfit[sparse], checked[sparse] = _sparse_misfit(innovations.reshape(values.shape)[sparse])
     return Kriged(filled @ weights.T, misfit, checked, which, np.array(covariances), fast)
 
 
-def _solve(matrix: Floats, outer: Floats, rows: Floats) -> tuple[Floats, Floats]:
-    """Return outer · matrix⁻¹ · outerᵀ and rows · matrix⁻¹."""
+def _solve(matrix: Floats, outer: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return outer · matrix⁻¹ · outerᵀ, rows · matrix⁻¹, and rows · L⁻ᵀ for the factor L."""
     factor = cholesky(matrix)
-    half = blas.dtrsm(1.0, factor, outer, side=1, lower=1, trans_a=1)
-    return half @ half.T, lapack.dpotrs(factor, rows.T, lower=1)[0].T
+    half, white = (blas.dtrsm(1.0, factor, x, side=1, lower=1, trans_a=1) for x in (outer, rows))
+    return half @ half.T, blas.dtrsm(1.0, factor, white, side=1, lower=1), white
+
+
+def _sparse_misfit(innovations: Floats) -> tuple[Floats, Floats]:
+    """Stand in for the filters where reports are hours apart, from (window, hour, station).
+
+    An innovation is a report's standardised error, given all before it. The first of each hour is
+    left out, as it also holds the weather that the stations share.
+    """
+    day = innovations[:, PAIR][:, 24:]
+    counted = np.isfinite(day) & (np.isfinite(day).cumsum(axis=2) > 1)
+    squares = np.where(counted, np.minimum(day**2, constants.LARGEST_MISFIT), 0)
+    return squares.sum(axis=2)[:, None], counted.sum(axis=2)[:, None]
 
 
 def _fast_variance(covariance: Floats) -> Floats:

@@ -13,6 +13,7 @@ from xtobias.numerics.constants import neighbours as constants
 from xtobias.numerics.gp import kernels, kriging
 from xtobias.numerics.gp.errors import Errors
 from xtobias.numerics.gp.normals import running_normals, typical_cycle
+from xtobias.numerics.gp.retiming import on_time
 from xtobias.numerics.gp.tables import alike
 
 # A grid shows nothing of how a site differs from its cell, so a typical station's part is added.
@@ -86,6 +87,8 @@ def predict(
     reports, chosen, rows = reports[used], chosen[used], np.append(0, needed[used] + 1)
     points, heights = points[rows], heights[rows]
 
+    if gridded and adapt and len(reports):
+        reports = on_time(reports, sun)
     normals, support = running_normals(reports.reshape(-1, days, 24), daily_cycle=adapt, sun=sun)
     anomalies = reports - normals.reshape(reports.shape)
     table = kriging.covariance_table(kernel, points, heights)

@@ -10,6 +10,7 @@ import numpy as np
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.quality import plausible
+from xtobias.numerics.common.running import running_mean
 from xtobias.numerics.constants import screening as constants
 from xtobias.numerics.screening import runs, units
 from xtobias.numerics.site.residuals import detrended
@@ -44,8 +45,13 @@ class Reference:
 
     @classmethod
     def from_neighbours(cls, values: Floats, expected: Floats, level_sd: float) -> "Reference":
-        """Take the spread from the record, as some sites follow their neighbours more closely."""
-        scale = runs.scatter(plausible(values) - expected)[:, None]
+        """Take the spread from the record, as some sites follow their neighbours more closely.
+
+        It is widened in seasons of changeable weather, when a front may stall between the stations.
+        """
+        changes = running_mean(np.abs(np.diff(expected, prepend=np.nan)), constants.STORMY_DAYS, 1)
+        stormy = np.sqrt(np.fmax(changes / (runs.median(changes)[:, None] + 1e-6), 1))
+        scale = runs.scatter(plausible(values) - expected)[:, None] * stormy
         tolerance = np.maximum(constants.RECORD_DEGREES, constants.RUN_SCATTERS * scale)
         return cls(expected, tolerance, scale, level_sd)
 

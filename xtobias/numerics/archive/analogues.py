@@ -33,7 +33,8 @@ def nearest(
         min over c of  Σ_j w_j (F_j + c − y_j)² + w₀ c²  +  (Δ / season)².
     """
     size = len(pool.start)
-    count = max(min(constants.ANALOGUES, size // 4), min(size, constants.FEWEST_ANALOGUES))
+    count = min(constants.ANALOGUES, size // constants.SPANS_PER_ANALOGUE)
+    count = max(count, min(size, constants.FEWEST_ANALOGUES))
     searched = min(size, max(size // constants.SEARCHED_PART, 4 * count))
     season = (days % year_length).astype(np.float32)
     first = np.clip(np.searchsorted(pool.season, season), 0, size) + size - searched // 2

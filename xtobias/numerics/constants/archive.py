@@ -14,14 +14,15 @@ DAILY_CANDIDATES = 16
 # Those below were tuned on Florida in 1984 and 1985, Mantiqueira in 2021 and 2022, Chicago, and two
 # stations each of Iowa and Ireland. The lasting errors were then widened for Resende and O'Hare.
 
-# Tuned. A day's analogues, of the part of the archive that is nearest in season. Guess: the fewest.
-ANALOGUES, SEARCHED_PART, FEWEST_ANALOGUES = 80, 4, 10
+# Tuned. A day's analogues, but no more than one in so many spans, from the part of the archive that
+# is nearest in season. Guess: the fewest.
+ANALOGUES, SPANS_PER_ANALOGUE, SEARCHED_PART, FEWEST_ANALOGUES = 80, 6, 4, 10
 # Guess. Spans so near in date share the day's own weather, and are no analogues of it.
 OWN_WEATHER_DAYS = 5
 # Tuned. So many days between the seasons count as one in the squared distance, as does a miss of
 # one standard deviation, divided by this weight, in a reading on the day itself. A reading's weight
 # falls by e in so many hours from the day's middle.
-SEASON_DAYS, READING_WEIGHT, RELEVANT_HOURS = 30.0, 1.2, 48.0
+SEASON_DAYS, READING_WEIGHT, RELEVANT_HOURS = 38.0, 1.5, 42.0
 # Guess. The weight against shifting an analogue, in 1 / °C², and the days to each side in a level.
 LEVEL_WEIGHT, LEVEL_DAYS = 0.02, 15
 # Guess. Days that give the record's mean range, and the limits on scaling a station's to it.
@@ -30,7 +31,7 @@ FEWEST_RANGES, GAIN_LIMITS = 10, (0.4, 2.5)
 PEAK_EXCESS = (0.6, 0.25)
 
 # Tuned. A day's covariance moves toward that of so many weeks to each side, by so many analogues.
-SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 4, 40
+SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 3, 25
 # Tuned. The noise with which the record's own readings are regressed on, times their weight.
 OWN_NOISE = 0.06
 # Tuned. Covariances are multiplied by this, and tapered over so many hours down to a share.
@@ -38,11 +39,11 @@ INFLATION, TAPER_HOURS, TAPER_FLOOR = 1.05, 10.0, 0.7
 # Guess. An archive of fewer different days understates the weather, by the root of the shortfall.
 FEW_DAYS = 50
 # Tuned, in °C. The noise of an hour, and the freedom of each pair's level.
-NOISE_SD, LEVEL_SD = 0.15, 4.5
+NOISE_SD, LEVEL_SD = 0.15, 3.0
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
-SKEW = 0.5
+SKEW = 0.48
 # Tuned, in hours. The morning's warming is put off by so long.
-DAWN_DELAY = 0.35
+DAWN_DELAY = 0.27
 
 # Guess. Daily neighbours fall into so many classes of reading hour, beside the target's own.
 HOUR_CLASSES = 3

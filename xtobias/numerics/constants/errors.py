@@ -7,7 +7,7 @@ FAST_SHARE = 0.97
 
 # Tuned. The neighbours' leave-one-out misfit is averaged by hour of the day over so many days to
 # each side, with this smoothing in hours,
-SEASON_DAYS, SEASON_HOURS = 45, 0.7
+SEASON_DAYS, SEASON_HOURS = 32, 0.7
 # and for the weather of the moment over so many hours, for the fast and for the slow part.
 WEATHER_HOURS = (3.0, 6.0)
 # Tuned. The power of the slow misfit by hour of the day that carries over to another site.
@@ -17,8 +17,8 @@ SEASON_PRIOR_COUNT, WEATHER_PRIOR_COUNT = 0.01, 1
 # Guess. The cap on one squared standardised misfit: one storm at one station says only so much.
 LARGEST_MISFIT = 30
 
-# Tuned. A site's daily swing differs from the predicted one by this share, for about so long.
-SWING_SD, SWING_HOURS = 0.12, 24.0
+# Tuned. A site's daily swing differs from the predicted one by so many °C, for about so long.
+SWING_SD, SWING_HOURS = 0.3, 24.0
 # Tuned on Pernambuco. The mean by which a thermometer passes an hour's value, for each degree of
 # the fast part's spread. It is more under a high sun, which stirs the air from minute to minute.
 EXCESS_AT_NIGHT, EXCESS_AT_ZENITH = 0.37, 0.65

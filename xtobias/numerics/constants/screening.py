@@ -105,6 +105,6 @@ STEP_DAYS = 15
 # Statistical. Five different tenths all fall on a coarser lattice by chance once in 3,000 times.
 STEP_FEWEST_DISTINCT = 5
 
-# Tuned on New York. Local weather can part a site from its neighbours for so many days, by up to so
-# many °C. Such a run is doubted, and still used.
-SPELL_DAYS, SPELL_DEGREES = 7, 6.5
+# Tuned on New York and Florida. Local weather can part a site from its neighbours for so many days,
+# by up to so many °C or so many times the daily scatter. Such a run is doubted, and still used.
+SPELL_DAYS, SPELL_DEGREES, SPELL_SCATTERS = 7, 6.5, 4.5

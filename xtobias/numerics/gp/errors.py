@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.compiled import vectorised
-from xtobias.numerics.common.running import smooth
+from xtobias.numerics.common.running import running_mean, smooth
 from xtobias.numerics.constants import errors as constants
 from xtobias.numerics.gp.kriging import FAST_CORRELATION, PAIR_LAGS
 from xtobias.numerics.gp.tables import cholesky
@@ -30,9 +30,9 @@ class Errors:
 
     cov(e_s, e_t) = f_s f_t exp(−|s − t| / τ_f) + g_s g_t S_st + σ² a_s a_t exp(−|s − t| / τ_a)
 
-    f is `fast_sd`, g is `slow_scale` and a is `swing`, the predicted daily cycle: all by hour. S is
-    `slow[which]`, shaped (day, 48, 48), for each day after the day before. `sun` is the sine of the
-    sun's elevation.
+    f is `fast_sd`, g is `slow_scale` and a is `swing`, the predicted daily cycle over its usual
+    size: all by hour. S is `slow[which]`, shaped (day, 48, 48), for each day after the day before.
+    `sun` is the sine of the sun's elevation.
     """
 
     fast_sd: Floats
@@ -63,7 +63,8 @@ class Errors:
             slow_cycle / slow_cycle.mean(axis=1, keepdims=True)
         ) ** constants.SLOW_CYCLE_POWER
         scaled = self.times(fast_cycle.ravel() * fast_now, slow_cycle.ravel() * slow_now)
-        return replace(scaled, swing=swing)
+        usual = running_mean(np.mean(swing.reshape(-1, 24) ** 2, axis=1), constants.SEASON_DAYS)
+        return replace(scaled, swing=swing / np.repeat(usual.clip(1) ** 0.5, 24))
 
     def times(self, fast: Floats | float, slow: Floats | float) -> Self:
         """Multiply the variances of the two parts."""

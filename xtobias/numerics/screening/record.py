@@ -190,7 +190,10 @@ def _mark_runs(verdict: RecordVerdict, values: Floats, reference: Reference) -> 
         departure = np.where(readings, verdict.departure, np.nan)
         one_way = np.abs(runs.median(departure)) > 0.9 * runs.median(np.abs(departure))
         is_brief = run.stop - run.start <= constants.SPELL_DAYS
-        if is_brief and np.nanmax(runs.median(np.abs(departure))) < constants.SPELL_DEGREES:
+        limit = np.maximum(
+            constants.SPELL_DEGREES, constants.SPELL_SCATTERS * reference.scale[:, run]
+        )
+        if is_brief and np.nanmax(runs.median(np.abs(departure) / limit)) < 1:
             verdict.mark(readings, RecordFault.DRIFTING)  # it may be a spell of sea breeze or fog
             continue
         if readings.any(axis=1).all() and np.mean(values[0, run] < values[1, run]) > 0.8:

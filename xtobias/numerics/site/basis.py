@@ -46,20 +46,15 @@ def regression_basis(
             constants.SEASONAL_NIGHT_SD * error * daylight,
             constants.SEASONAL_CYCLE_SD * cycle,
         ]
-        looseness = constants.GRID_LOOSENESS if p.gridded else 1
         lag = constants.GRID_LAG_SD if p.gridded else constants.LAG_SD
         rows += [
-            looseness * constants.NIGHT_SD * error * daylight,
-            looseness * constants.CYCLE_SD * cycle,
-            looseness * constants.WEATHER_CYCLE_SD * weather_cycle,
-            looseness * constants.SLOW_WEATHER_SD * (p.anomaly - weather_cycle),
+            constants.NIGHT_SD * error * daylight,
+            constants.CYCLE_SD * cycle,
+            constants.WEATHER_CYCLE_SD * weather_cycle,
+            constants.SLOW_WEATHER_SD * (p.anomaly - weather_cycle),
             lag * np.gradient(cycle),
             max(lag, constants.WEATHER_LAG_SD) * np.gradient(p.anomaly),
-            *(
-                looseness * wave * series
-                for wave in (np.sin(season), np.cos(season))
-                for series in seasonal
-            ),
+            *(wave * series for wave in (np.sin(season), np.cos(season)) for series in seasonal),
         ]
         traits += range(_OWN_TRAITS)
         weather = np.nan_to_num((p.neighbour_anomalies - p.anomaly).astype(np.float32), copy=False)

@@ -93,8 +93,12 @@ def learn(
         expected, fit.mean, errors.variance, covered > constants.COVERED_SHARE
     )
     ratio = float(np.exp(np.nansum(np.log(ratios)) / max(np.isfinite(ratios).sum(), 1)))
-    errors = errors.times(ratio ** (constants.FAST_POWER * covered), ratio**covered)
     shape = Shape.of(prediction, fit.mean)
+    tilt = constants.RATIO_TILT * np.nan_to_num(np.log(ratios[0] / ratios[1]))
+    by_hour = ratio * np.exp(tilt * (shape.height - 0.5))
+    if prediction.gridded:
+        by_hour *= 1 + constants.GRID_MIDWAY * shape.midway
+    errors = errors.times(by_hour ** (constants.FAST_POWER * covered), by_hour**covered)
     mean = fit.mean + shape.skew() * np.sqrt(errors.variance)
     return SitePrior(mean, errors, yearly, lasting, shape.modes(ratios), ratio)
 

@@ -18,7 +18,8 @@ class ExpectedExtremes:
     """The extremes of some draws of the errors about any mean, in each recorded window."""
 
     def __init__(self, extremes: Extremes, errors: Errors, continuous: bool) -> None:
-        first, stop = extremes.hours(continuous=False)
+        # A real thermometer also holds the temperature at its reset.
+        first, stop = extremes.hours(continuous)[0], extremes.hours(continuous=False)[1]
         inside = (first >= 0) & (stop <= len(errors.variance))
         self.value, self.sign = extremes.value[inside], extremes.sign[inside].astype(np.float32)
         # A longer window is thinned, and a shorter one repeats some hours.
@@ -59,12 +60,8 @@ def _peaks(
     for w in range(len(windows)):
         highest, when, towards = peaks[w], hours[w], sign[w]
         for hour in windows[w]:
-            own, extra, middle, size = (
-                errors[hour],
-                excess[hour % len(excess)],
-                mean[hour],
-                bound[hour],
-            )
+            own, extra, middle = errors[hour], excess[hour % len(excess)], mean[hour]
+            size = bound[hour] if hour > windows[w, 0] else np.float32(0)
             for k in range(len(own)):
                 value = towards * (middle + own[k]) + size * extra[k]
                 when[k] = np.int32(hour) if value > highest[k] else when[k]

@@ -23,34 +23,40 @@ class Shape(NamedTuple):
 
     prediction: Prediction
     height: Floats
+    midway: Floats
+    warming: Floats
     clearness: Floats
 
     @classmethod
     def of(cls, prediction: Prediction, mean: Floats) -> Self:
         """Describe a site's hourly `mean`."""
-        return cls(prediction, height_in_range(mean), _clearness(prediction))
+        height = height_in_range(mean)
+        warming = np.gradient(daily_cycle(mean)).clip(0)
+        return cls(prediction, height, midway(height), warming, _clearness(prediction))
 
     def modes(self, ratios: Floats) -> Floats:
         """Return errors in the cycle's shape, of which a record says nothing, shaped (mode, hour).
 
         They lie between the extremes. They grow with the differences among the neighbours' own
         cycles, with the prediction's error, and with the larger of the site's variance `ratios` for
-        Tx and Tn. The last mode moves an extreme that the record lacks, whose ratio is NaN.
+        Tx and Tn. After the waves come an earlier morning, and a move of an extreme that the record
+        lacks, whose ratio is NaN.
         """
-        prediction, height, clearness = self
+        prediction, height, between, warming, clearness = self
         squares = np.sum(other_cycles(prediction) ** 2, axis=0).reshape(-1, 24).mean(axis=1)
+        squares += (constants.UNSEEN_SPREAD / max(len(prediction.candidates), 1)) ** 2
         apart = np.repeat(running_mean(squares, constants.KNOT_DAYS).clip(0), 24) ** 0.5
         share = constants.GRID_SHAPE_SHARE if prediction.gridded else constants.SHAPE_ERROR_SHARE
         error = running_error(prediction)
         size = np.hypot(constants.SHAPE_SD * apart, share * error)
         larger = np.clip(np.nan_to_num(ratios, nan=1).max(), *constants.ODDNESS_LIMITS)
         ends, middle = constants.SHAPE_AT_EXTREMES, constants.ODDNESS * larger
-        reach = ends + (middle - ends) * midway(height)
+        reach = ends + (middle - ends) * between
         envelope = (size * reach * clearness).astype(np.float32).reshape(-1, 24)
         unseen = constants.UNSEEN_SD * error * (np.isnan(ratios) @ np.array([height, 1 - height]))
-        return np.vstack(
-            [(_WAVES[:, None] * envelope).reshape(len(_WAVES), -1), unseen], dtype=np.float32
-        )
+        waves = (_WAVES[:, None] * envelope).reshape(len(_WAVES), -1)
+        morning = constants.MORNING_SD * size * warming * between
+        return np.vstack([waves, morning, unseen], dtype=np.float32)
 
     def skew(self) -> Floats:
         """Return how far to move the mean toward the middle of each day's range, in error sd.

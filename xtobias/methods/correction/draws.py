@@ -25,7 +25,6 @@ from xtobias.numerics.samplers.simd.lanes import LANES
 
 # A local day or a reading reaches up to this many days into another UTC date.
 _REACH = 2
-_BRIDGE_DAYS = LONGEST_READING_DAYS + _REACH + 1
 
 
 @dataclass(frozen=True)
@@ -57,19 +56,24 @@ def draw_year(station: StationYear, sampler: Sampler) -> Run | None:
         _bridge(station, seam, sampler) if goes_on and sampler.takes_fixed else None
         for seam, goes_on in seams
     )
-    first = year.days.start - (_BRIDGE_DAYS if year.follows else _REACH + _first_span(station))
-    days = range(first, year.days.stop + (_BRIDGE_DAYS if year.continues else _REACH + 1))
-    return _run(station, year.padded, days, sampler, ("year", year.days.start), before, after)
+    start, stop = year.days.start, year.days.stop
+    days = range(start - _bridge_days(station, start), stop + _bridge_days(station, stop))
+    return _run(station, year.padded, days, sampler, ("year", start), before, after)
 
 
-def _first_span(station: StationYear) -> int:
-    """Return the days that the record's first readings may reach back."""
-    elements = (station.record.tasmax, station.record.tasmin)
-    return LONGEST_READING_DAYS if any(e.multiday is not None for e in elements) else 0
+def _bridge_days(station: StationYear, seam: int) -> int:
+    """Return how far a bridge reaches to each side: past any reading that holds its seam."""
+    near = station.place(
+        range(seam - LONGEST_READING_DAYS - _REACH, seam + LONGEST_READING_DAYS + _REACH)
+    )
+    spans = (e.multiday for e in (station.record.tasmax, station.record.tasmin))
+    is_long = any(np.isfinite(values[near]).any() for values in spans if values is not None)
+    return _REACH + 1 + (LONGEST_READING_DAYS if is_long else 1)
 
 
 def _bridge(station: StationYear, seam: int, sampler: Sampler) -> Run | None:
-    known, days = range(seam - HALO, seam + HALO), range(seam - _BRIDGE_DAYS, seam + _BRIDGE_DAYS)
+    reach = _bridge_days(station, seam)
+    known, days = range(seam - HALO, seam + HALO), range(seam - reach, seam + reach)
     return _run(station, known, days, sampler, ("bridge", seam), None, None)
 
 
@@ -126,7 +130,7 @@ def _frozen_hours(bridge: Run, is_start: bool) -> slice:
     They are the other year's side, the days that both years report, and every window that holds the
     seam, whose extreme neither year could keep in place alone.
     """
-    seam, windows = 24 * _BRIDGE_DAYS, bridge.problem.extremes
+    seam, windows = 12 * len(bridge.days), bridge.problem.extremes
     across = windows.take((windows.start < seam + 1) & (windows.end > seam - 2))
     if is_start:
         return slice(0, int(across.end.max(initial=seam + 24 * _REACH)) + 2)

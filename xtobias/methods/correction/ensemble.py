@@ -19,6 +19,7 @@ from xtobias.methods.screening.served import NEIGHBOUR_DIAGNOSTICS, is_far, neig
 from xtobias.methods.screening.station import as_screened
 from xtobias.methods.screening.trouble import diagnosed, find_trouble
 from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.samplers.mcmc.chains import best_first
 from xtobias.numerics.samplers.problem import Sampler
 from xtobias.stations import cf
 from xtobias.stations.clocks import standard_to_utc
@@ -73,7 +74,8 @@ class Ensemble:
         """Turn what `read` takes from a run, shaped (..., round, n, lane), into (..., n, draw)."""
         result = np.full((*shape, len(self.source)), np.nan, np.float32)
         for index, run in enumerate(self.runs):
-            draws = np.moveaxis(read(run), -3, -2).reshape(*shape, -1)[..., : len(self.source)]
+            rounds = read(run).take(best_first(len(run.draws)), axis=-3)
+            draws = np.moveaxis(rounds, -3, -2).reshape(*shape, -1)[..., : len(self.source)]
             np.copyto(result, draws, where=self.source == index)
         return result
 

@@ -1,6 +1,7 @@
 """What the neighbours, and what the archive, say of the days that are drawn."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from xtobias.methods.correction.daily_neighbours import daily_composites
 from xtobias.methods.correction.traits import is_served, site_basis
 from xtobias.methods.jobs.station_year import StationYear
-from xtobias.numerics.archive.pool import Pool
 from xtobias.numerics.archive.prior import analogue_prior
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.fields import random_fields
@@ -98,7 +98,6 @@ class ArchiveOpinion:
     def of(
         cls,
         station: StationYear,
-        pool: Pool,
         readings: Extremes,
         known: range,
         days: range,
@@ -108,7 +107,7 @@ class ArchiveOpinion:
         """Describe those of the `days` that have `weights`, as offsets from an hourly `mean`."""
         wanted = np.flatnonzero(weights)
         found = analogue_prior(
-            pool,
+            station.pool,
             readings,
             daily_composites(station, readings, known),
             known,
@@ -129,9 +128,29 @@ class ArchiveOpinion:
 
 
 def lasting_amounts(station: StationYear, kind: str, draws: int, modes: int) -> Floats:
-    """Return amounts shaped (draw, mode): the same in every year, and alike at nearby stations."""
-    seed, shared = station.options.seed, site_constants.SHARED_VARIANCE
-    point, km = station.target.points[0], site_constants.SHARED_KM
-    regional = random_fields(generator(seed, "regional", kind), point, km, (draws, modes))
-    own = generator(seed, station.label, kind).standard_normal((draws, modes))
-    return shared**0.5 * regional + (1 - shared) ** 0.5 * own
+    """Return amounts shaped (draw, mode): the same in every year, and alike at nearby stations.
+
+    Chance in them would never average out, so those of the draws that are returned are given
+    exactly the standard normal's mean and covariance, if they are enough.
+    """
+    options, point = station.options, tuple(station.target.points[0])
+    return _amounts(options.seed, station.label, point, kind, (draws, modes), options.draws)
+
+
+@lru_cache(maxsize=8)  # a year and its two bridges ask for the same
+def _amounts(
+    seed: int,
+    label: str,
+    point: tuple[float, ...],
+    kind: str,
+    shape: tuple[int, int],
+    returned: int,
+) -> Floats:
+    shared, km = site_constants.SHARED_VARIANCE, site_constants.SHARED_KM
+    regional = random_fields(generator(seed, "regional", kind), np.array(point), km, shape)
+    own = generator(seed, label, kind).standard_normal(shape)
+    amounts = shared**0.5 * regional + (1 - shared) ** 0.5 * own
+    if not 0 < 2 * shape[1] < returned:
+        return amounts
+    values, vectors = np.linalg.eigh(np.cov(amounts[:returned].T))
+    return (amounts - amounts[:returned].mean(axis=0)) @ (vectors / np.sqrt(values)) @ vectors.T

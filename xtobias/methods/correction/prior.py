@@ -7,7 +7,6 @@ import numpy as np
 from xtobias.methods.correction.opinions import ArchiveOpinion, NeighbourOpinion, lasting_amounts
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.numerics.archive.modes import archive_modes, diversity, lasting_size
-from xtobias.numerics.archive.pool import pool_of
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.running import daily_cycle
 from xtobias.numerics.constants import archive as constants
@@ -15,6 +14,7 @@ from xtobias.numerics.constants import errors
 from xtobias.numerics.gp.banded import BandedGaussian, Pairs
 from xtobias.numerics.gp.errors import mean_excess
 from xtobias.numerics.samplers.constraints import Extremes
+from xtobias.numerics.samplers.mcmc.chains import best_first
 from xtobias.numerics.samplers.simd.lanes import LANES
 
 
@@ -37,7 +37,8 @@ class Prior:
         Chance in the amounts is the same in every year, so it would not average out.
         """
         amounts = self.amounts - (draws >= LANES) * self.amounts[:draws].mean(axis=0)
-        return amounts.reshape(-1, LANES, amounts.shape[1]).mT.astype(np.float32)
+        by_round = amounts.reshape(-1, LANES, amounts.shape[1]).mT.astype(np.float32)
+        return by_round[best_first(len(by_round)).argsort()]
 
 
 def prior_of(
@@ -58,12 +59,12 @@ def prior_of(
     inner = (starts > readings.start.min() + 48) & (starts < readings.end.max() - 72)
     if near and not weights[inner].any() and kept[inner].size:
         return _kernel_alone(station, days, near, np.zeros(len(days), bool))
-    pool = pool_of(station.archive, station.target.lon[0], station.calendar.year_length)
+    pool = station.pool
     if len(pool.start) < constants.FEWEST_ANALOGUES or not weights.any():
         near = near or NeighbourOpinion.of(station, readings, known, days, draws)
         return _kernel_alone(station, days, near, weights > 2 * kept)
 
-    archive = ArchiveOpinion.of(station, pool, readings, known, days, weights, mean)
+    archive = ArchiveOpinion.of(station, readings, known, days, weights, mean)
     near = near.weighted(kept) if near and kept.any() else None
     gaussian = _pooled(station, mean, [near.pairs, archive.pairs] if near else [archive.pairs])
     share = np.repeat(weights / (weights + kept), 24).astype(np.float32)

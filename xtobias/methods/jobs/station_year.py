@@ -8,6 +8,7 @@ import numpy as np
 
 from xtobias.methods.jobs.options import JobOptions
 from xtobias.methods.jobs.record import DailyRecord
+from xtobias.numerics.archive.pool import Pool, pool_of
 from xtobias.numerics.archive.sample import Archive
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.sun import sun_height
@@ -95,6 +96,11 @@ class StationYear:
     def _sun(self) -> Floats:
         hours = np.arange(24 * self.year.padded.start, 24 * self.year.padded.stop)
         return sun_height(hours, self.target.lat, self.target.lon, self.calendar.year_length)
+
+    @cached_property
+    def pool(self) -> Pool:
+        """The archive, laid out for this site."""
+        return pool_of(self.archive, self.target.lon[0], self.calendar.year_length)
 
     def prediction(self, days: range) -> Prediction:
         """Predict some days from the neighbours' reports on those days alone."""

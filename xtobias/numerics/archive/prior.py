@@ -99,13 +99,15 @@ def analogue_prior(
 
     gain = np.sum(np.log(gains)[pool.station[found.span]] * found.weight, axis=1)
     strangeness = np.hypot(seasons_apart / constants.STRANGE_DAYS, gain / constants.STRANGE_GAIN)
-    covariances *= (constants.INFLATION * _TAPER).astype(np.float32)
+    covariances *= _TAPER.astype(np.float32)
     scarcity = max(constants.FEW_DAYS / len(np.unique(pool.day)), 1) ** 0.5
     covariances *= (scarcity * np.maximum(strangeness, 1)).astype(np.float32)[:, None, None]
     covariances[:, range(48), range(48)] += constants.NOISE_SD**2
     adjacent = np.diff(wanted) == 1
     skew, delay = (_agreed(x, adjacent) for x in (_skew(means, covariances), _morning_rise(means)))
-    means = means - constants.SKEW * skew - constants.DAWN_DELAY * delay + level[wanted, None]
+    warm = np.interp(np.log(gains)[pool.station].mean(), *constants.WARM_SKEW)
+    means = means - np.where(skew > 0, warm, constants.COLD_SKEW) * skew
+    means += level[wanted, None] - constants.DAWN_DELAY * delay
     return AnaloguePrior(means, covariances, _fast_sd(covariances), skew[:, 24:], strangeness)
 
 

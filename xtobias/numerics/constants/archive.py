@@ -16,13 +16,13 @@ DAILY_CANDIDATES = 16
 
 # Tuned. A day's analogues, but no more than one in so many spans, from the part of the archive that
 # is nearest in season. Guess: the fewest.
-ANALOGUES, SPANS_PER_ANALOGUE, SEARCHED_PART, FEWEST_ANALOGUES = 80, 6, 4, 10
+ANALOGUES, SPANS_PER_ANALOGUE, SEARCHED_PART, FEWEST_ANALOGUES = 80, 5, 4, 10
 # Guess. Spans so near in date share the day's own weather, and are no analogues of it.
 OWN_WEATHER_DAYS = 5
 # Tuned. So many days between the seasons count as one in the squared distance, as does a miss of
 # one standard deviation, divided by this weight, in a reading on the day itself. A reading's weight
 # falls by e in so many hours from the day's middle.
-SEASON_DAYS, READING_WEIGHT, RELEVANT_HOURS = 38.0, 1.5, 42.0
+SEASON_DAYS, READING_WEIGHT, RELEVANT_HOURS = 28.0, 1.0, 38.0
 # Guess. The weight against shifting an analogue, in 1 / °C², and the days to each side in a level.
 LEVEL_WEIGHT, LEVEL_DAYS = 0.02, 15
 # Guess. Days that give the record's mean range, and the limits on scaling a station's to it.
@@ -31,17 +31,18 @@ FEWEST_RANGES, GAIN_LIMITS = 10, (0.4, 2.5)
 PEAK_EXCESS = (0.6, 0.25)
 
 # Tuned. A day's covariance moves toward that of so many weeks to each side, by so many analogues.
-SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 3, 25
+SHRINKAGE_WEEKS, SHRINKAGE_COUNT = 3, 60
 # Tuned. The noise with which the record's own readings are regressed on, times their weight.
 OWN_NOISE = 0.06
-# Tuned. Covariances are multiplied by this, and tapered over so many hours down to a share.
-INFLATION, TAPER_HOURS, TAPER_FLOOR = 1.05, 10.0, 0.7
+# Tuned. Covariances are tapered over so many hours, down to this share.
+TAPER_HOURS, TAPER_FLOOR = 10.0, 0.7
 # Guess. An archive of fewer different days understates the weather, by the root of the shortfall.
 FEW_DAYS = 50
 # Tuned, in °C. The noise of an hour, and the freedom of each pair's level.
-NOISE_SD, LEVEL_SD = 0.15, 3.0
+NOISE_SD, LEVEL_SD = 0.12, 3.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
-SKEW = 0.48
+# For warm hours that goes by the log ratio of the record's daily range to the archive's.
+COLD_SKEW, WARM_SKEW = 0.4, ((-0.3, 0.0), (0.3, 0.7))
 # Tuned, in hours. The morning's warming is put off by so long.
 DAWN_DELAY = 0.27
 
@@ -61,7 +62,7 @@ WARMING_LAG_SD, COOLING_LAG_SD = 0.45, 0.95
 WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.15, 0.5, 0.15, 0.8
 # Tuned. The doubt about the warm hours also grows by this for each unit of the stations' diversity.
 # Guess: the diversity of a region that shows none, and how many stations that belief is worth.
-DIVERSE_SKEW_SD, USUAL_DIVERSITY, DIVERSITY_PRIOR_COUNT = 3.2, 0.06, 1
+DIVERSE_SKEW_SD, USUAL_DIVERSITY, DIVERSITY_PRIOR_COUNT = 5.0, 0.05, 1
 # Guess. An archive of so many different years doubles their variance. With none, they are so
 # many times as large, and with a strange one at most so many.
 FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0

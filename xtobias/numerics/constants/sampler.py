@@ -18,7 +18,7 @@ WARMUP_RELAXATIONS = (0.0, -0.8)
 REFINING_RELAXATIONS = (0.8, -1.0)
 # Tuned. An hour follows a change of the lasting errors fully if it is so many conditional standard
 # deviations clear of the records' bands. Guess: it uses no more than this share of its clearance.
-CARRY_SDS, CARRY_SHARE = 4.0, 0.7
+CARRY_SDS, CARRY_SHARE = 1.0, 0.9
 # Tuned, also on two weeks at Newark and a year in Florida without neighbours. A day gets one damped
 # sweep in each round for each of these that its lasting errors pass, in those standard deviations.
 SETTLING_SIZES, SETTLING_RELAXATION = (1.7, 2.1, 2.5, 3.0, 4.0, 6.0), -0.6

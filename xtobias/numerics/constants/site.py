@@ -23,7 +23,9 @@ NEIGHBOUR_CYCLE_SD, NEIGHBOUR_WEATHER_SD, NEIGHBOUR_BY_DAY_SD = 0.3, 0.1, 0.2
 # and the share of it that reaches the hours of the extremes.
 SHAPE_SD, SHAPE_AT_EXTREMES = 0.55, 0.05
 # Tuned on Chicago, in °C. One neighbour shows no such differences, so this stands for them.
-UNSEEN_SPREAD = 0.3
+LONE_NEIGHBOUR_SD = 0.3
+# Tuned. The waves grow by this, times the share of the hours that no neighbour reports.
+SPARSE_SHAPE = 0.6
 # Tuned. The weight, beside each wave, of a cycle that is fuller or leaner all day.
 FULLNESS = 1.5
 # Tuned. The hours by which the morning may warm earlier, for each °C of those waves.
@@ -63,14 +65,15 @@ LASTING_SHARE, LASTING_NEIGHBOURS = 0.8, 12
 SHAPE_ERROR_SHARE = 0.1
 # Tuned on MERRA-2 at Chicago Midway. A reanalysis has a daily cycle of its own, so a site's shape
 # has this share of the error, and its lag is in more doubt.
-GRID_SHAPE_SHARE, GRID_LAG_SD = 0.22, 0.6
+GRID_SHAPE_SHARE, GRID_LAG_SD = 0.2, 0.6
 # Tuned likewise. It mistimes clouds and fronts, which adds this share to the variance of the hours
 # halfway between the extremes.
-GRID_MIDWAY = 0.6
+GRID_MIDWAY = 1.0
 # Guess. The share of a lasting error's variance that nearby stations have in common, and its reach.
 SHARED_VARIANCE, SHARED_KM = 0.5, 200.0
 # Guess. The lasting error of an extreme that the record lacks, in units of the prediction's error.
-UNSEEN_SD = 0.7
+# Tuned: and of the differences among the neighbours' cycles.
+UNSEEN_SD, UNSEEN_RANGE_SD = 0.7, 2.5
 # Tuned on Mantiqueira. Between the extremes, the error of shape is this times the larger variance
 # ratio of Tx and Tn, within limits.
 ODDNESS, ODDNESS_LIMITS = 1.2, (0.7, 2.0)

@@ -44,16 +44,18 @@ class Shape(NamedTuple):
         """
         prediction, height, between, warming, clearness = self
         squares = np.sum(other_cycles(prediction) ** 2, axis=0).reshape(-1, 24).mean(axis=1)
-        squares += (constants.UNSEEN_SPREAD / max(len(prediction.candidates), 1)) ** 2
+        squares += (constants.LONE_NEIGHBOUR_SD / max(len(prediction.candidates), 1)) ** 2
         apart = np.repeat(running_mean(squares, constants.KNOT_DAYS).clip(0), 24) ** 0.5
         share = constants.GRID_SHAPE_SHARE if prediction.gridded else constants.SHAPE_ERROR_SHARE
         error = running_error(prediction)
         size = np.hypot(constants.SHAPE_SD * apart, share * error)
+        size *= 1 + constants.SPARSE_SHAPE * _unreported_share(prediction)
         larger = np.clip(np.nan_to_num(ratios, nan=1).max(), *constants.ODDNESS_LIMITS)
         ends, middle = constants.SHAPE_AT_EXTREMES, constants.ODDNESS * larger
         reach = ends + (middle - ends) * between
         envelope = (size * reach * clearness).astype(np.float32).reshape(-1, 24)
-        unseen = constants.UNSEEN_SD * error * (np.isnan(ratios) @ np.array([height, 1 - height]))
+        unseen = np.hypot(constants.UNSEEN_SD * error, constants.UNSEEN_RANGE_SD * apart)
+        unseen *= np.isnan(ratios) @ np.array([height, 1 - height])
         waves = (_WAVES[:, None] * envelope).reshape(len(_WAVES), -1)
         morning = constants.MORNING_SD * size * warming * between
         return np.vstack([waves, morning, unseen], dtype=np.float32)
@@ -90,3 +92,10 @@ def _clearness(prediction: Prediction) -> Floats:
         for series in (daily_cycle(prediction.mean), cycle)
     )
     return np.clip(both / (alone + 1e-3), 0, constants.CLEAREST)
+
+
+def _unreported_share(prediction: Prediction) -> Floats:
+    """Return, by hour, the running share of the hours that no neighbour reports, on their days."""
+    reported = np.isfinite(prediction.neighbour_anomalies).any(axis=0).reshape(-1, 24).mean(axis=1)
+    usual = running_mean(np.where(reported > 0, reported, np.nan), constants.ERROR_DAYS)
+    return np.repeat(1 - np.nan_to_num(usual, nan=1), 24)

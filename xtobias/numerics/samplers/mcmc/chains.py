@@ -35,6 +35,12 @@ def rounds_for(draws: int) -> int:
     return max(-(-draws // LANES), constants.FEWEST_ROUNDS)
 
 
+def best_first(rounds: int) -> Ints:
+    """Order the rounds so that the first few are far from the start, and from one another."""
+    backward = np.arange(rounds)[::-1]
+    return np.append(backward[::2], backward[1::2])
+
+
 def sample(
     prior: BandedGaussian,
     constraints: Constraints,

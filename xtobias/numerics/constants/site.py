@@ -65,7 +65,7 @@ LASTING_SHARE, LASTING_NEIGHBOURS = 0.8, 12
 SHAPE_ERROR_SHARE = 0.1
 # Tuned on MERRA-2 at Chicago Midway. A reanalysis has a daily cycle of its own, so a site's shape
 # has this share of the error, and its lag is in more doubt.
-GRID_SHAPE_SHARE, GRID_LAG_SD = 0.2, 0.6
+GRID_SHAPE_SHARE, GRID_LAG_SD = 0.23, 0.6
 # Tuned likewise. It mistimes clouds and fronts, which adds this share to the variance of the hours
 # halfway between the extremes.
 GRID_MIDWAY = 1.0
@@ -73,7 +73,7 @@ GRID_MIDWAY = 1.0
 SHARED_VARIANCE, SHARED_KM = 0.5, 200.0
 # Guess. The lasting error of an extreme that the record lacks, in units of the prediction's error.
 # Tuned: and of the differences among the neighbours' cycles.
-UNSEEN_SD, UNSEEN_RANGE_SD = 0.7, 2.5
+UNSEEN_SD, UNSEEN_RANGE_SD = 0.7, 3.0
 # Tuned on Mantiqueira. Between the extremes, the error of shape is this times the larger variance
 # ratio of Tx and Tn, within limits.
 ODDNESS, ODDNESS_LIMITS = 1.2, (0.7, 2.0)
@@ -81,4 +81,4 @@ ODDNESS, ODDNESS_LIMITS = 1.2, (0.7, 2.0)
 CLEARNESS_HOURS, CLEAREST = 8.0, 2.0
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations,
 # where the strength of the day's cycle is below the second number: for stations, and for a grid.
-SKEW, GRID_SKEW = (0.35, 1.0), (0.8, 1.5)
+SKEW, GRID_SKEW = (0.35, 1.0), (0.9, 1.5)

@@ -14,7 +14,7 @@ import xarray as xr
 
 import xtobias
 from benchmarks.accuracy import SUITES, Hidden, hidden
-from benchmarks.networks import CELSIUS, data_folder, real_network
+from benchmarks.networks import CELSIUS, data_folder, irish_records, real_network
 
 # Hours, and which extremes are filed a day early, in about the shares of real volunteers.
 HABITS = [
@@ -152,15 +152,7 @@ def sparse() -> None:
 
 def ireland() -> None:
     """Infer the hours of Ireland's manual stations in 2003–2016, with 2017's hourly data only."""
-    folder = data_folder() / "ireland_observers"
-    where = pd.read_csv(folder / "stations.csv", index_col="station").query("kind == 'manual'")
-    rows = pd.read_csv(folder / "daily.csv.gz", parse_dates=["date"]).rename(
-        columns={"date": "time"}
-    )
-    rows = rows[rows["station"].isin(where.index) & (rows["time"] < "2017")]
-    table = rows.set_index(["station", "time"]).to_xarray()
-    daily = xr.Dataset({f"tas{k}": table[f"t{k}"].assign_attrs(CELSIUS) for k in ("max", "min")})
-    daily = daily.assign_coords(where.loc[daily["station"], ["lat", "lon"]].to_xarray())
+    daily = irish_records().sel(time=slice("2016"))
     hourly = real_network(data_folder() / "ireland_2017")[["tas"]]
     model = hourly.tobias.fit()
     full = (daily["tasmax"] + daily["tasmin"]).notnull().groupby("time.year").sum() >= 330

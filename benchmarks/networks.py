@@ -82,6 +82,24 @@ def real_network(folder: Path) -> xr.Dataset:
     )
 
 
+def irish_records(kind: str = "manual") -> xr.Dataset:
+    """Return the daily records of Ireland's manual or synoptic stations, from 2003."""
+    folder = data_folder() / "ireland_observers"
+    where = pd.read_csv(folder / "stations.csv", index_col="station")
+    where = where[where["kind"] == kind].rename(columns={"elev_m": "elevation"})
+    rows = pd.read_csv(folder / "daily.csv.gz", parse_dates=["date"])
+    rows = rows[rows["station"].isin(where.index)].rename(columns={"date": "time"})
+    table = rows.set_index(["station", "time"]).to_xarray()
+    daily = xr.Dataset({f"tas{k}": table[f"t{k}"].assign_attrs(CELSIUS) for k in ("max", "min")})
+    return daily.assign_coords(where.loc[daily["station"], ["lat", "lon", "elevation"]].to_xarray())
+
+
+def irish_observers() -> xr.Dataset:
+    """Return the 52 manual stations that have three quarters of 2017."""
+    daily = irish_records().sel(time="2017")
+    return daily.sel(station=(daily["tasmax"] + daily["tasmin"]).notnull().mean("time") >= 0.75)
+
+
 def simulated_network(stations: int, years: int) -> xr.Dataset:
     """Return lazy hourly stations about 60 km apart, in rows, with shared weather and 1% gaps."""
     rng = np.random.default_rng(0)

@@ -32,7 +32,6 @@ from threadpoolctl import threadpool_limits
 
 RELEASE = "8dd44d5"
 CHECKOUT = Path(__file__).parents[1]
-OBSERVERS = 52
 AS_STATED = {"obs_hour": 9, "tz": 0, "tasmax_day_early": True}
 INFERRED = {"obs_hour": "infer", "tz": 0}
 
@@ -102,26 +101,13 @@ def in_turns(
     return results, answers.map(lambda answer: answer[1]).sum() / station_years
 
 
-def irish_observers(both: dict[str, Version]) -> xr.Dataset:
-    """Fit the Irish hourly network, and return the most complete manual records of its year."""
-    from benchmarks.networks import CELSIUS, data_folder, real_network
+def in_ireland(both: dict[str, Version]) -> xr.Dataset:
+    """Fit the Irish hourly network, and return the manual records of its year."""
+    from benchmarks.networks import data_folder, irish_observers, real_network
 
     for version in both.values():
         version.ask(real_network(data_folder() / "ireland_2017"), None)
-    folder = data_folder() / "ireland_observers"
-    where = pd.read_csv(folder / "stations.csv", index_col="station").query("kind == 'manual'")
-    rows = pd.read_csv(folder / "daily.csv.gz", parse_dates=["date"])
-    rows = rows[(rows["date"].dt.year == 2017) & rows["station"].isin(where.index)]
-    rows = rows.rename(columns={"date": "time", "tmax": "tasmax", "tmin": "tasmin"})
-    table = rows.set_index(["station", "time"])[["tasmax", "tasmin"]]
-    labels = table.dropna().groupby("station").size().nlargest(OBSERVERS).index.sort_values()
-    daily = table.to_xarray().sel(station=labels.to_numpy())
-    for values in daily.values():
-        values.attrs.update(CELSIUS)
-    where = where.loc[labels].rename(columns={"elev_m": "elevation"})
-    return daily.assign_coords(
-        {name: ("station", where[name].to_numpy()) for name in ("lat", "lon", "elevation")}
-    )
+    return irish_observers()
 
 
 def quality(result: xr.Dataset) -> dict[str, float]:
@@ -141,7 +127,7 @@ def show(title: str, rows: dict[str, dict[str, float]]) -> None:
 
 
 def observers(both: dict[str, Version]) -> None:
-    daily = irish_observers(both)
+    daily = in_ireland(both)
     results, seconds = in_turns(both, daily, AS_STATED)
     # Unlike `ess`, which the sampler's own stopping rule may flatter, this needs no trust.
     again, _ = in_turns(both, daily.isel(station=slice(None, None, 4)), AS_STATED | {"seed": 1})
@@ -155,7 +141,7 @@ def observers(both: dict[str, Version]) -> None:
 
 
 def infer(both: dict[str, Version]) -> None:
-    daily = irish_observers(both).isel(station=slice(None, None, 4))
+    daily = in_ireland(both).isel(station=slice(None, None, 4))
     _, stated = in_turns(both, daily, AS_STATED)
     results, inferred = in_turns(both, daily, INFERRED)
     rows = {

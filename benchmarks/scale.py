@@ -1,9 +1,9 @@
 """Growth with stations, years and workers, from Zarr to Zarr, on simulated networks.
 
-Every station is corrected from the others, with the default fit. Each run has a fresh process.
-Times leave out imports and the start of a cluster.
+Every station is corrected from the others, with the default fit, and with hourly data for the last
+third of its years. Each run has a fresh process. Times leave out imports and a cluster's start.
 
-Name parts to run fewer: growth, national, graph.
+Name parts to run fewer: growth, workers, national, graph.
 """
 
 import resource
@@ -49,9 +49,10 @@ def warm_up() -> None:
 
 
 def write_inputs(folder: Path, stations: int, years: int) -> None:
-    simulated_network(stations, years).tobias.to_zarr(folder / "hourly.zarr")
-    hourly = xtobias.open_store(folder / "hourly.zarr")
-    hourly.tobias.daily_extremes(17, tz=-7).tobias.to_zarr(folder / "daily.zarr")
+    network = simulated_network(stations, years)
+    recent = network.sel(time=slice(str(1971 + years - years // 3), None))
+    recent.tobias.to_zarr(folder / "hourly.zarr")
+    network.tobias.daily_extremes(17, tz=-7).tobias.to_zarr(folder / "daily.zarr")
 
 
 def correct(folder: Path, workers: int) -> Cost:
@@ -73,31 +74,34 @@ def correct(folder: Path, workers: int) -> Cost:
         )
 
 
-def measure(stations: int, years: int, *workers: int) -> list[Cost]:
+def measure(stations: int, years: int, *counts: int) -> list[Cost]:
     """Run one network with each number of workers. 0 means no cluster, and one thread."""
     fresh = {"mp_context": get_context("spawn"), "max_tasks_per_child": 1}
     with TemporaryDirectory() as name, ProcessPoolExecutor(1, **fresh) as pool:
         pool.submit(write_inputs, Path(name), stations, years).result()
-        costs = [pool.submit(correct, Path(name), count).result() for count in workers]
-    for count, cost in zip(workers, costs, strict=True):
+        costs = [pool.submit(correct, Path(name), count).result() for count in counts]
+    for count, cost in zip(counts, costs, strict=True):
         each = cost.seconds * max(count, 1) / (stations * years)
-        size = f"{stations:4} stations × {years:2} years, {count} workers"
+        size = f"{stations:4} stations × {years:3} years, {count} workers"
         print(f"{size}: {cost}, {each:.2f} core-seconds a station-year", flush=True)
     return costs
 
 
 def growth() -> None:
-    (base,) = measure(12, 3, 0)
-    for name, size in (("years", (12, 30)), ("stations", (120, 3))):
+    (base,) = measure(9, 3, 0)
+    for name, size in (("years", (9, 30)), ("stations", (90, 3))):
         (grown,) = measure(*size, 0)
         slower, larger = grown.seconds / base.seconds, grown.megabytes / base.megabytes
         print(f"Ten times the {name}: {slower:.1f} times as long, {larger:.2f} times the memory")
-    one, two = measure(32, 5, 1, 2)
+
+
+def workers() -> None:
+    one, two = measure(16, 6, 1, 2)
     print(f"Two workers: {one.seconds / two.seconds:.2f} times as fast as one")
 
 
 def national() -> None:
-    measure(200, 10, 2)
+    measure(100, 100, 2)
 
 
 def graph() -> None:
@@ -123,7 +127,7 @@ def graph() -> None:
 
 
 def main() -> None:
-    parts = {"growth": growth, "national": national, "graph": graph}
+    parts = {"growth": growth, "workers": workers, "national": national, "graph": graph}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

@@ -14,7 +14,7 @@ import xarray as xr
 
 import xtobias
 from benchmarks.accuracy import HOURS, SUITES, Suite, hidden
-from benchmarks.networks import CELSIUS, data_folder, real_network
+from benchmarks.networks import CELSIUS, data_folder, irish_observers, real_network
 from xtobias.methods.jobs.status import Status
 
 _MANTIQUEIRA = Suite("mantiqueira_2021_2024", -3, ("A529", "A531", "A609", "A619", "A706", "A728"))
@@ -34,17 +34,6 @@ def as_daily(where: pd.DataFrame, tasmax: pd.DataFrame, tasmin: pd.DataFrame) ->
         {"time": tasmax.index.to_numpy(), "station": list(map(str, tasmax.columns))}
         | {name: ("station", where[name].to_numpy()) for name in ("lat", "lon", "elevation")},
     )
-
-
-def irish_observers() -> xr.Dataset:
-    """Return the manual stations that have three quarters of 2017."""
-    folder = data_folder() / "ireland_observers"
-    where = pd.read_csv(folder / "stations.csv", index_col="station")
-    rows = pd.read_csv(folder / "daily.csv.gz", parse_dates=["date"])
-    rows = rows[(rows["date"].dt.year == 2017) & rows["station"].map(where["kind"]).eq("manual")]
-    table = rows.pivot(index="date", columns="station")
-    full = (table["tmax"] + table["tmin"]).count() >= 0.75 * 365
-    return as_daily(where, table["tmax"].loc[:, full], table["tmin"].loc[:, full])
 
 
 def iowa_volunteers() -> xr.Dataset:

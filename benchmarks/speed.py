@@ -24,6 +24,23 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return float(np.median(times))
 
 
+def in_a_long_record() -> None:
+    """Time six years at Orlando with their neighbours, without them, and one by one."""
+    florida = real_network(data_folder() / "florida_1973_2017")
+    hourly = florida.drop_sel(station="KMCO").sel(time=slice("2010", "2015"))
+    daily = florida.sel(station=["KMCO"]).tobias.daily_extremes(7, tz=-5)
+    model = hourly.tobias.fit(archive=True)
+
+    def correct(*spans: tuple[int, int]) -> float:
+        parts = [daily.sel(time=slice(str(first), str(last))) for first, last in spans]
+        return seconds(lambda: [part.tobias.correct(hourly, model=model) for part in parts], 3)
+
+    with_, without = correct((2010, 2015)), correct((2000, 2005))
+    print(f"In a long record, a year without neighbours costs {without / with_:.2f} of one with.")
+    apart = correct(*((year, year) for year in range(2000, 2006)))
+    print(f"Its seams make it {without / apart:.2f} times as long as separate years.")
+
+
 def main() -> None:
     iowa = real_network(data_folder() / "iowa_2015")
     daily = iowa.sel(station=["KALO"]).tobias.daily_extremes(17, tz=0)
@@ -45,6 +62,7 @@ def main() -> None:
     ratio = times["correct, 100 draws"] / times["correct, with sumprod"]
     print(f"The default model costs {ratio:.2f} times the paper's.")
 
+    in_a_long_record()
     fast = seconds(lambda: iowa.tobias.fit("sese", solver="grid"))
     dense = seconds(lambda: iowa.tobias.fit("sese", solver="dense"), repeats=1)
     print(f"sese fit: grid {fast:.2f} s, dense {dense:.1f} s, {dense / fast:.0f} times as long")

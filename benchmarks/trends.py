@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from scipy.signal import lfilter
 
+from benchmarks.accuracy import rms
 from benchmarks.networks import data_folder, real_network
 
 ELEMENTS = ["tasmax", "tasmin"]
@@ -87,17 +88,13 @@ def region(draws: int = 48) -> pd.DataFrame:
             errors = regional["combined"].mean("realization") - truth.mean("station")
             apart = (monthly[f"{name}_standard_error"] ** 2).sum("station") ** 0.5
             rows[half, obs_hour, name] = {
-                "rms_error": _rms(errors),
-                "rms_z": _rms(errors / regional["combined_standard_error"]),
-                "rms_z_if_independent": _rms(errors * regional["station_count"] / apart),
+                "rms_error": rms(errors),
+                "rms_z": rms(errors / regional["combined_standard_error"]),
+                "rms_z_if_independent": rms(errors * regional["station_count"] / apart),
             }
     table = pd.DataFrame(rows).T.rename_axis(["half", "obs_hour", "element"])
     table.loc[("all", "", ""), :] = (table**2).mean() ** 0.5
     return table
-
-
-def _rms(values: xr.DataArray) -> float:
-    return float((values**2).mean() ** 0.5)
 
 
 def main() -> None:

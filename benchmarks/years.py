@@ -1,7 +1,7 @@
 """Errors that last for years, with and without hourly neighbours: tables of docs/validation.md.
 
-Name parts to run fewer: archive, concurrent, reanalysis, daily. The rival is the classical remedy:
-the neighbours' own mean bias in each calendar month of the archive's years.
+Name parts to run fewer: archive, concurrent, reanalysis, daily, twins, onset. The rival is the
+classical remedy: the neighbours' own mean bias in each calendar month of the archive's years.
 """
 
 import sys
@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.accuracy import BOTH, HOURS, Hidden, Suite, hidden, inner, rms, show
-from benchmarks.networks import NETWORKS, data_folder, whole_network
+from benchmarks.networks import NETWORKS, data_folder, irish_records, whole_network
 from xtobias import TobiasWarning
 
 # The years that are scored, and those of the archive.
@@ -131,9 +131,42 @@ def daily() -> None:
     print(pd.DataFrame(found).groupby("hour").mean().round(3).to_string())
 
 
+def twins() -> None:
+    """Print the spread of two real observers' Tn about that of the automatic station next door.
+
+    They are corrected in 2003–2016 with 2017's hourly data alone, which leaves out that station.
+    """
+    manual, automatic = (irish_records(k).sel(time=slice("2016")) for k in ("manual", "synoptic"))
+    hourly, rows = whole_network("ireland_2017"), {}
+    for name, observer, beside in (("NEWPORT", 833, 1175), ("SherkinIsland", 3402, 775)):
+        record = manual.sel(station=[observer])
+        truth = automatic["tasmin"].sel(station=beside, drop=True)
+        timing = {"obs_hour": 9, "tz": 0, "tasmax_day_early": True}
+        corrected = record.tobias.correct(hourly.drop_sel(station=name), **timing)
+        before, after = (one["tasmin"].squeeze(drop=True) - truth for one in (record, corrected))
+        after = after.where(before.notnull())
+        spreads = {"recorded": float(before.std()), "corrected": float(after.std())}
+        rows[name] = {"days": int(before.count()), **spreads}
+    show(rows)
+
+
+def onset() -> None:
+    """Print the step in the error of (Tx + Tn) / 2 where the hourly neighbours begin, in 1997."""
+    network, rows = NETWORKS["Florida"], {}
+    labels = tuple(whole_network(network.folder)["station"].to_numpy())
+    suite = Suite(network.folder, network.tz, labels, ("1992", "2001"))
+    for case, label in ((hidden(suite, label), label) for label in labels):
+        for hour in HOURS:
+            errors = errors_of(case, hour, case.hourly.sel(time=slice("1997", None)))[0]
+            means = errors.mean("variable").groupby(errors["time.year"] >= 1997).mean()
+            step = means.diff("year").squeeze("year")
+            rows[f"{label} {hour}"] = {"step": float(step.mean()), "error": float(step.std(ddof=1))}
+    show(rows)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", TobiasWarning)
-    parts = {part.__name__: part for part in (archive, concurrent, reanalysis, daily)}
+    parts = {part.__name__: part for part in (archive, concurrent, reanalysis, daily, twins, onset)}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}", flush=True)
         parts[name]()

@@ -9,11 +9,13 @@ from scipy.linalg import block_diag
 from tests.factories import network
 from xtobias.numerics.archive.analogues import moments, nearest
 from xtobias.numerics.archive.features import features
+from xtobias.numerics.archive.modes import diversity
 from xtobias.numerics.archive.pool import pool_of
 from xtobias.numerics.archive.sample import Archive
 from xtobias.numerics.common.fields import random_fields
 from xtobias.numerics.common.running import smooth
 from xtobias.numerics.constants import archive as constants
+from xtobias.numerics.constants.archive import USUAL_DIVERSITY
 from xtobias.numerics.gp.banded import BandedGaussian, Pairs
 from xtobias.numerics.gp.vecchia import whiteners
 from xtobias.numerics.samplers.constraints import Extremes
@@ -141,3 +143,13 @@ def test_smoothing_is_a_box_twice(length, days, axis):
     box = (np.abs(np.arange(length)[:, None] - np.arange(length)) <= days // 2) / (days | 1)
     expected = np.moveaxis(np.tensordot(box @ box, values, (1, axis)), 0, axis)
     np.testing.assert_allclose(smooth(values, days, axis), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("spread", [0.0, 1.5])
+def test_diversity_is_the_spread_of_the_stations_cycles(spread):
+    lags, hours = spread * np.linspace(-1, 1, 9), np.arange(960)
+    cycles = np.cos(2 * np.pi * (hours - lags[:, None]) / 24)
+    tas = np.arange(1, 10)[:, None] * cycles  # their sizes do not count
+    pool = pool_of(Archive(np.zeros(9), np.arange(9.0), np.zeros(9), np.zeros(9), tas), 0, 365.25)
+    squares = 8 * np.mean(cycles.var(axis=0, ddof=1)) / np.abs(cycles).mean() ** 2
+    assert diversity(pool) == pytest.approx(np.sqrt((squares + USUAL_DIVERSITY**2) / 9), rel=0.01)

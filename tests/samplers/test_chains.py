@@ -79,3 +79,7 @@ def test_a_stuck_run_is_flagged_whichever_history_it_belongs_to():
     found = mixing(runs, 24.0 * np.arange(4))
     assert (found["status"] > 0).tolist() == [False, True, False]
     assert found["ess"][1] < 20
+
+
+def test_a_short_ensemble_takes_the_later_rounds_with_one_between():
+    assert chains.best_first(6).tolist() == [5, 3, 1, 4, 2, 0]

@@ -45,6 +45,16 @@ def test_a_tropical_record_in_whole_degrees_is_not_stuck():
     assert stuck(values)[0, 1000:1100].all()
 
 
+@pytest.mark.parametrize(("first", "lost"), [(40, False), (220, True)])
+def test_a_stalled_front_is_believed_only_in_the_stormy_season(first, lost):
+    rng, stormy = np.random.default_rng(0), np.where(np.arange(425) < 100, 5, 1)
+    expected = np.array([[20], [10]]) + stormy * rng.normal(size=(2, 425))
+    values = expected + rng.normal(0, 1.5, (2, 425))
+    values[0, first : first + 12] -= 9
+    reference = Reference.from_neighbours(values, expected, 2.0)
+    assert screen_record(values, [reference], expected).left_out.any() == lost
+
+
 def test_a_coasts_own_seasons_cost_no_reading():
     rng, season = np.random.default_rng(0), np.cos(2 * np.pi * np.arange(425) / 365)
     expected = rng.normal([[20], [10]], 3, (2, 425))

@@ -1,5 +1,6 @@
 """The site's regression, on simulated sites whose departure from their neighbours is known."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from xtobias.numerics.gp.presets import PRESETS
 from xtobias.numerics.samplers.constraints import Extremes
 from xtobias.numerics.site.basis import TRAITS, regression_basis
 from xtobias.numerics.site.regression import learn, trait_evidence
+from xtobias.numerics.site.residuals import ExpectedExtremes
 from xtobias.numerics.site.shape import height_in_range
 
 DAYS = 240
@@ -132,3 +134,12 @@ def test_the_height_in_a_days_range_follows_a_sine():
     np.testing.assert_allclose(
         height_in_range(7 + 3 * wave)[48:-48], (1 + wave[48:-48]) / 2, atol=1e-3
     )
+
+
+def test_a_thermometer_is_expected_to_hold_the_temperature_at_its_reset():
+    prediction, _ = surroundings()
+    quiet, falling = prediction.errors.times(1e-6, 1e-6), -(HOURS % 48).astype(float)
+    one = Extremes(*np.array([[55.0], [79.0], [-7.0], [0.1], [1.0]]))
+    for continuous, residual in ((True, 0), (False, 1)):
+        expected = ExpectedExtremes(one, replace(quiet, swing=None), continuous)
+        assert expected.compare(falling)[0] == pytest.approx([residual], abs=0.01)

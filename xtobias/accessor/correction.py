@@ -125,15 +125,15 @@ class CorrectionMethods:
         from xtobias.methods.jobs.options import JobOptions
 
         options = JobOptions(
-            neighbours,
-            use_own_hourly,
-            quality_control,
-            extremes,
-            draws,
-            seed,
-            step,
-            sampler,
-            sampler_options,
+            neighbours=neighbours,
+            use_own_hourly=use_own_hourly,
+            quality_control=quality_control,
+            extremes=extremes,
+            draws=draws,
+            seed=seed,
+            step=step,
+            sampler=sampler,
+            sampler_options=sampler_options,
         )
         job = Job.of(
             self._dataset,
@@ -209,15 +209,15 @@ class CorrectionMethods:
         from xtobias.methods.jobs.options import JobOptions
 
         options = JobOptions(
-            neighbours,
-            use_own_hourly,
-            quality_control,
-            extremes,
-            draws,
-            seed,
-            step,
-            sampler,
-            sampler_options,
+            neighbours=neighbours,
+            use_own_hourly=use_own_hourly,
+            quality_control=quality_control,
+            extremes=extremes,
+            draws=draws,
+            seed=seed,
+            step=step,
+            sampler=sampler,
+            sampler_options=sampler_options,
         )
         job = Job.of(
             self._dataset,
@@ -291,7 +291,12 @@ class CorrectionMethods:
         from xtobias.methods.jobs.options import JobOptions
         from xtobias.methods.obs_hour.infer import infer_obs_hour
 
-        options = JobOptions(neighbours, use_own_hourly, quality_control, extremes)
+        options = JobOptions(
+            neighbours=neighbours,
+            use_own_hourly=use_own_hourly,
+            quality_control=quality_control,
+            extremes=extremes,
+        )
         job = Job.of(
             self._dataset,
             hourly,

@@ -9,14 +9,13 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.constants.neighbours import SAME_PLACE_KM, SAME_STATION_KM
 from xtobias.stations.grids import UnreadField, is_in_memory
 from xtobias.stations.sites import Sites, load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, columns_between, with_time_axis
 from xtobias.stations.variables import find, find_temperatures
 
 _WHAT = "The hourly dataset"
-# In km. Two archives may label one station differently, or place it a little differently.
-_SAME_PLACE, _SAME_STATION = 0.05, 25.0
 
 
 class Network:
@@ -73,9 +72,7 @@ class Network:
         """Mark which of each target's `rows` are its own hourly record."""
         if self._grid:
             return np.zeros(rows.shape, bool)
-        apart = np.linalg.norm(self.sites.points[rows] - targets.points[:, None], axis=-1)
-        same_label = self.sites.labels.astype(str)[rows] == targets.labels.astype(str)[:, None]
-        return apart < np.where(same_label, _SAME_STATION, _SAME_PLACE)
+        return is_same_station(self.sites, rows, targets)
 
     @cached_property
     def order(self) -> Ints:
@@ -86,6 +83,13 @@ class Network:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.sites.points[self.order])
+
+
+def is_same_station(sites: Sites, rows: Ints, targets: Sites) -> Bools:
+    """Mark the `rows` of some sites, shaped (target, candidate), that are the target itself."""
+    apart = np.linalg.norm(sites.points[rows] - targets.points[:, None], axis=-1)
+    same_label = sites.labels.astype(str)[rows] == targets.labels.astype(str)[:, None]
+    return apart < np.where(same_label, SAME_STATION_KM, SAME_PLACE_KM)
 
 
 def on_axes(variable: xr.DataArray, *dims: Hashable) -> xr.Variable:

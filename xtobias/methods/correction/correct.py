@@ -69,8 +69,8 @@ def correct(
     attrs |= {name: DIAGNOSTICS[name][1] for name in diagnostics}
     variables = {}
     for name, array in results.items():
-        dims = ("station", "time", "neighbour" if name in diagnostics else "realization")
-        variables[name] = xr.Variable(dims[: array.ndim], array, attrs[name])
+        dims = ("station", "time", "realization")[: array.ndim]
+        variables[name] = xr.Variable(dims, array, attrs[name])
     times = job.times if frequency.is_daily else job.calendar.times(24 * periods.edges[:-1])
     options = described(job, timing) | {"freq": freq, "target_hour": target_hour}
     corrected = xr.Dataset(
@@ -137,7 +137,7 @@ def _total_year(
     drawn = dict(zip(STATISTICS, days_drawn, strict=True))
     recorded = {
         name: values
-        for name, values in zip(ELEMENTS, ensemble.recorded(), strict=True)
+        for name, values in zip(ELEMENTS, station.filed, strict=True)
         if getattr(station.record, name).value is not None
     }
     starts = Periods.of(frequency, station.calendar, days).within[:-1] - days.start
@@ -163,6 +163,7 @@ def _correct_year(
     days = station.year.days
     result = finish(total(station), Periods.of(frequency, station.calendar, days), keep_draws)
     if frequency.is_daily:  # a day shows its reading even if that was left out
-        filed = station.recorded[station.place(days)].T
-        result |= {f"recorded_{name}": values for name, values in zip(ELEMENTS, filed, strict=True)}
+        result |= {
+            f"recorded_{name}": values for name, values in zip(ELEMENTS, station.filed, strict=True)
+        }
     return result

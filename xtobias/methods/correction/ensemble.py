@@ -79,10 +79,6 @@ class Ensemble:
             np.copyto(result, draws, where=self.source == index)
         return result
 
-    def recorded(self) -> Floats:
-        """Return the year's single-day Tx and Tn as they were filed, faulty or not."""
-        return self.station.recorded[self.station.place(self.station.year.days)].T
-
     def edges(self, hour: float) -> Floats:
         """Return the UTC hours between the year's days, which end at `hour` standard time."""
         station, days = self.station, self.station.year.days

@@ -81,6 +81,6 @@ def _impute_year(sampler: Sampler, hours: range, station: StationYear) -> dict[s
 
     return {
         "tas": ensemble.collect(own_hours, (stop - first,)),
-        **dict(zip(_RECORDED, ensemble.recorded(), strict=True)),
+        **dict(zip(_RECORDED, station.filed, strict=True)),
         **ensemble.diagnostics(ensemble.edges(24)),
     }

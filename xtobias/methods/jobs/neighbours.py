@@ -9,7 +9,7 @@ from xtobias.methods.jobs.station_year import HALO
 from xtobias.numerics.common.arrays import Ints
 from xtobias.numerics.constants import neighbours as constants
 from xtobias.numerics.constants.archive import DAILY_CANDIDATES
-from xtobias.stations.network import Network
+from xtobias.stations.network import Network, is_same_station
 from xtobias.stations.sites import Sites
 from xtobias.stations.times import Calendar
 
@@ -54,10 +54,8 @@ def daily_candidates(others: Sites, targets: Sites) -> list[Ints]:
     """Return the rows of the daily records nearest to each target, without the target itself."""
     order = np.lexsort((others.labels.astype(str), others.lon % 360, others.lat))
     ranks = np.arange(1, min(DAILY_CANDIDATES + 1, len(others)) + 1)
-    apart, nearest = KDTree(others.points[order]).query(targets.points, k=ranks)
-    rows = order[nearest]
-    same_label = others.labels.astype(str)[rows] == targets.labels.astype(str)[:, None]
-    own = apart < np.where(same_label, constants.SAME_STATION_KM, constants.SAME_PLACE_KM)
+    rows = order[KDTree(others.points[order]).query(targets.points, k=ranks)[1]]
+    own = is_same_station(others, rows, targets)
     return [row[~mine][:DAILY_CANDIDATES] for row, mine in zip(rows, own, strict=True)]
 
 

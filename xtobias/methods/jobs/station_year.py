@@ -73,6 +73,11 @@ class StationYear:
         both = (self.record.tasmax.value, self.record.tasmin.value)
         return np.column_stack([absent if values is None else values for values in both])
 
+    @property
+    def filed(self) -> Floats:
+        """The same for the year's own days, shaped (2, day)."""
+        return self.recorded[self.place(self.year.days)].T
+
     def place(self, days: range, per_day: int = 1) -> slice:
         """Return where some days stand in the arrays."""
         first = self.year.padded.start

@@ -11,8 +11,8 @@ LONGEST_GAP_HOURS = 2
 # Guess. Daily records, nearest first, that may serve a target.
 DAILY_CANDIDATES = 16
 
-# Those below were tuned on Florida in 1984 and 1985, Mantiqueira in 2021 and 2022, Chicago, and two
-# stations each of Iowa and Ireland. The lasting errors were then widened for Resende and O'Hare.
+# Those below were tuned on the stations that `benchmarks/networks.py` marks, in Florida mostly on
+# the 1980s. The lasting errors were then widened for Resende and O'Hare.
 
 # Tuned. A day's analogues, but no more than one in so many spans, from the part of the archive that
 # is nearest in season. Guess: the fewest.

@@ -139,6 +139,20 @@ def test_the_methods_are_those_that_were_run(tmp_path):
     assert not re.search("RomanM|other dates", methods)
 
 
+@pytest.mark.parametrize("obs_hour", ["complete", {"complete": "given by station or day"}])
+def test_a_completed_history_is_not_said_to_be_stated(obs_hour, tmp_path):
+    result = corrected(1, 1)
+    options = json.loads(result.attrs["xtobias_options"]) | {"obs_hour": obs_hour}
+    data = written(result.assign_attrs(xtobias_options=json.dumps(options)), tmp_path)
+    assert "not stated were inferred" in data["methods"]
+
+
+def test_a_month_that_the_record_leaves_early_does_not_lack_neighbours(tmp_path):
+    result = thinned(corrected(1, 1, "MS"), 0, -1, 9)
+    result["days_with_neighbours"][0, -1] = 9
+    assert written(result, tmp_path)["stations"]["alone"] == [[[0, 8]]]
+
+
 def test_a_refusal_leaves_an_earlier_report_alone(tmp_path, network):
     (tmp_path / "report.html").write_text("earlier")
     with pytest.raises(ValueError, match=r"result of \.tobias\.correct"):

@@ -16,6 +16,7 @@ from xtobias.methods.combine.fit import combine
 from xtobias.methods.jobs.record import ELEMENTS
 from xtobias.methods.jobs.status import Status
 from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.screening.runs import spans
 from xtobias.plot import outlines
 from xtobias.report import methods
 from xtobias.stations.periods import Frequency
@@ -53,7 +54,9 @@ def content(dataset: xr.Dataset) -> dict[str, Any]:
             "lat": _plain(sites.lat),
             **{str(name): _plain(array.to_numpy()) for name, array in columns.items()},
             "history": [_history(shown.calendar, runs) for runs in rows["history"].to_numpy()],
-            "alone": [_runs(row) for row in series["alone"].to_numpy()],
+            "alone": [
+                [[s.start, s.stop] for s in spans(row)] for row in series["alone"].to_numpy()
+            ],
         },
         "bias": {name: _bias(series, name) for name in ELEMENTS},
         "network": {name: _network(series, name, has_trends) for name in ELEMENTS},
@@ -78,11 +81,11 @@ def _series(result: xr.Dataset, frequency: Frequency) -> xr.Dataset:
     series = xr.merge(
         [before_and_after(result, name, frequency) for name in ELEMENTS], compat="equals"
     )
+    # The count alone would not do, as it is also low where the record covers part of a period.
+    alone = 1.0 * ((result["status"] & int(Status.NO_NEIGHBOURS)) > 0)
     if "days_with_neighbours" in result:
         lengths = xr.DataArray(timeline.lengths(timeline.stated), dims="time")
-        alone = 1 - result["days_with_neighbours"] / lengths
-    else:
-        alone = 1.0 * ((result["status"] & int(Status.NO_NEIGHBOURS)) > 0)
+        alone = alone * (1 - result["days_with_neighbours"] / lengths)
     alone = period_means(alone, timeline, frequency)[0]
     series["alone"] = alone.dims, (alone > 0.5).data
     for name in ELEMENTS:
@@ -137,13 +140,6 @@ def _history(calendar: Calendar, runs: list[tuple[int, float]]) -> list[list[flo
         return []
     days, hours = map(np.array, zip(*runs, strict=True))
     return list(_plain(np.column_stack([_in_years(calendar, days), hours]), 4))
-
-
-def _runs(marked: np.ndarray) -> list[list[int]]:
-    """Return the first place of each run of marks, and the place after it."""
-    return list(
-        np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
 
 
 def _in_years(calendar: Calendar, days: Ints) -> Floats:

@@ -6,13 +6,15 @@ import xarray as xr
 
 from xtobias.methods.analysis.summary import clock_time
 from xtobias.methods.analysis.timeline import options_of
+from xtobias.methods.obs_hour.stated import asks_inference
 from xtobias.numerics.constants.periods import MIN_COVERAGE
 from xtobias.stations.text import printable
 
 # Each work, under the words by which the paragraph cites it.
 _WORKS = {
     "Allen and DeGaetano": "Allen, R. J. and DeGaetano, A. T. (2001). Estimating missing daily "
-    "temperature extremes using an optimized regression approach.",
+    "temperature extremes using an optimized regression approach. International Journal of "
+    "Climatology 21, 1305–1319.",
     "Harville": "Harville, D. A. (1974). Bayesian inference for variance components using only "
     "error contrasts. Biometrika 61, 383–385.",
     "Rischard": "Rischard, M., McKinnon, K. A. and Pillai, N. (2017). Bias correction in daily "
@@ -83,11 +85,7 @@ def _correction(result: xr.Dataset, rows: xr.Dataset, options: dict[str, Any]) -
         )
     if options.get("daily_neighbours"):
         sentences.append("Other daily records served as neighbours too.")
-    sentences.append(
-        "The reading hours were inferred from the data."
-        if options.get("obs_hour") == "infer"
-        else "The reading hours were taken as they were stated."
-    )
+    sentences.append(_reading_hours(options.get("obs_hour")))
     if options.get("quality_control"):
         sentences.append("Improbable readings and faulty hourly reports were left out.")
     if "infilled_record" in flags:
@@ -96,3 +94,11 @@ def _correction(result: xr.Dataset, rows: xr.Dataset, options: dict[str, Any]) -
             "Allen and DeGaetano (2001)."
         )
     return sentences
+
+
+def _reading_hours(obs_hour: object) -> str:
+    if obs_hour == "infer":
+        return "The reading hours were inferred from the data."
+    if asks_inference(obs_hour):
+        return "Reading hours that were not stated were inferred from the data."
+    return "The reading hours were taken as they were stated."

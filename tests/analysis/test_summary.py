@@ -43,6 +43,13 @@ def test_the_span_is_each_stations_own():
     assert (found.verdict, found.reason) == ("fair", "65% of its days have no hourly neighbour.")
 
 
+def test_the_rest_of_a_year_that_the_record_covers_in_part_does_not_count(model):
+    daily, hourly, _ = hidden(network(days=20))
+    days, year = (row(daily.tobias.correct(hourly, model=model, freq=f)) for f in ("D", "YS"))
+    assert (year.verdict, year.reason) == (days.verdict, days.reason)
+    assert year.neighbour_share == days.neighbour_share
+
+
 def with_flag(result, flag, times):
     result["status"][0, times] |= np.uint32(flag)
     return result

@@ -115,11 +115,15 @@ def _describe(
     days = lengths * station.get("share", np.isfinite(station["tasmax_bias"]))
     recorded = np.flatnonzero(days > 0)
     span = slice(recorded[0], recorded[-1] + 1) if recorded.size else slice(None)
-    status, total = station["status"][span], lengths[span].sum()
-    counts = {name: np.count_nonzero(status & bit) for name, bit in bits.items()}
-    counts = {name: count for name, count in counts.items() if count and name != "estimated"}
     alone = station["status"] & (bits["no_neighbours"] | bits["no_usable_record"]) > 0
     covered = station.get("days_with_neighbours", lengths * ~alone)
+    if "days_with_neighbours" in station:
+        # Of a period that the record enters late or leaves early, only its own days count.
+        is_cut = station["status"] & bits["incomplete_period"] > 0
+        lengths = np.where(is_cut, np.fmax(days, covered).round(), lengths)
+    status, total = station["status"][span], max(lengths[span].sum(), 1)
+    counts = {name: np.count_nonzero(status & bit) for name, bit in bits.items()}
+    counts = {name: count for name, count in counts.items() if count and name != "estimated"}
     distances = station.get("neighbour_distance", np.full(len(days), np.nan))[span]
     distances = distances[np.isfinite(distances) & (covered[span] > 0)]
     evidence = Evidence(

@@ -10,6 +10,7 @@ from matplotlib import dates
 
 from tests.corrected import corrected, thinned
 from tests.diagnostics.test_plots import close_figures, drawn  # noqa: F401
+from xtobias.methods.jobs.status import Status
 from xtobias.plot import outlines, style
 
 
@@ -71,6 +72,21 @@ def test_a_correction_shows_where_it_is_weak():
     edges = dates.num2date([shade.vertices[:, 0].min(), shade.vertices[:, 0].max()])
     assert [edge.strftime("%Y-%m") for edge in edges] == ["1990-07", "2010-07"]
     assert dates.num2date(drawn(ax, "Few days").get_xdata()[0]).year == 1994
+
+
+def test_a_mean_of_flags_is_not_read_as_flags():
+    days = corrected(1, 1, "D").sel(time=slice("2020-10", "2020-11"))
+    # On half of November's days, this flag has the mean of a thin period's.
+    days["status"][0, -15:] |= np.uint32(Status.OUTSIDE_ARCHIVE)
+    ax = days.resample(time="MS").mean(keep_attrs=True).tobias.plot.correction()
+    assert ax.get_legend_handles_labels()[1] == ["Tx bias ± 2 s.e.", "Tn bias ± 2 s.e."]
+
+
+def test_a_variogram_names_stations_by_their_whole_identifiers(spring, model):
+    ids = ["USW00014734", "USW00094789", "USW00014732"]
+    result = spring.assign_coords(station=ids).tobias.variogram(model=model, max_lag=2)
+    labels = result.tobias.plot.variogram(station=ids[0]).get_legend_handles_labels()[1]
+    assert [label.split(",")[0] for label in labels[:3]] == [f"{ids[0]}–{other}" for other in ids]
 
 
 @pytest.mark.parametrize("freq", ["YS", "QS-DEC"])

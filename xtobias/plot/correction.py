@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from xtobias.methods.analysis.timeline import Timeline, mean_of_draws
 from xtobias.methods.jobs.status import Status
 from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.screening.runs import spans
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select, true_means
 from xtobias.stations.arguments import check_flag
@@ -31,12 +32,15 @@ def correction(
     result = with_time_axis(result, "The result")
     timeline = Timeline.of(result)
     # After resampling, the periods are no longer those that the result states.
-    frequency = timeline.frequency if result["status"].dtype.kind == "f" else timeline.stated
+    is_resampled = result["status"].dtype.kind == "f" and timeline.frequency != timeline.stated
+    frequency = timeline.frequency if is_resampled else timeline.stated
     difference = not frequency.is_daily if difference is None else difference
     check_flag("difference", difference)
     true = None if truth is None else true_means(truth, result, result["time"], frequency)
     result = result.compute()
     status = result["status"].fillna(0).to_numpy().astype(int)
+    if is_resampled:  # the bits of a mean of flags say nothing
+        status = np.zeros_like(status)
     start, stop = (
         style.time_positions(24.0 * days, timeline.calendar)
         for days in frequency.bounds(timeline.calendar, timeline.days)
@@ -64,7 +68,8 @@ def correction(
             ax.plot(x, points, marker, mfc=colour, mec=style.BLACK, ms=size, mew=0.7, label=text)
     alone = status & Status.NO_NEIGHBOURS > 0
     if "days_with_neighbours" in result:
-        alone &= result["days_with_neighbours"].to_numpy() < timeline.lengths(timeline.stated) / 2
+        few = result["days_with_neighbours"].to_numpy() < timeline.lengths(timeline.stated) / 2
+        alone = few if is_resampled else few & alone
     _shade(ax, alone, x, stop - start)
     if difference:
         ax.axhline(0, color=style.GREY, lw=0.8, zorder=0)
@@ -81,11 +86,10 @@ def correction(
 
 def _shade(ax: Axes, alone: Bools, x: Floats, lengths: Floats) -> None:
     """Put grey behind each run of periods that lack neighbours on most of their days."""
-    first, stop = np.flatnonzero(np.diff(alone, prepend=False, append=False)).reshape(-1, 2).T
-    if first.size:
-        left, right = (x - lengths / 2)[first], (x + lengths / 2)[stop - 1]
+    left, right = x - lengths / 2, x + lengths / 2
+    if bars := [(left[run.start], right[run.stop - 1] - left[run.start]) for run in spans(alone)]:
         ax.broken_barh(
-            list(zip(left, right - left, strict=True)),
+            bars,
             (0, 1),
             transform=ax.get_xaxis_transform(),
             color=style.PALE,

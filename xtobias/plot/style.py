@@ -96,9 +96,8 @@ def band(ax: Axes, x: Floats, values: Floats, spread: Floats, colour: str, **mor
 def station_lines(labels: np.ndarray) -> list[dict[str, Any]]:
     """Style a line for each station. Too many to tell apart are thin, alike and unlabelled."""
     if len(labels) > len(CYCLE):
-        return [{"color": BLUE, "linewidth": 0.6, "alpha": min(0.6, 3 / len(labels) ** 0.5)}] * len(
-            labels
-        )
+        alpha = min(0.6, 3 / len(labels) ** 0.5)
+        return [{"color": BLUE, "linewidth": 0.6, "alpha": alpha}] * len(labels)
     return [{"color": c, "label": text(label)} for c, label in zip(CYCLE, labels, strict=False)]
 
 

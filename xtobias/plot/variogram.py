@@ -1,6 +1,7 @@
 """The empirical variogram against the model's."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,7 @@ from matplotlib.colors import Normalize
 from xtobias.plot import style
 from xtobias.plot.inputs import one_station, select
 
-_MOST_PAIRS = 40
+_MOST_PAIRS, _LONGEST_NAME = 40, 16
 
 
 def variogram(dataset: xr.Dataset, station: Hashable | None, ax: Axes | None) -> Axes:
@@ -35,13 +36,14 @@ def variogram(dataset: xr.Dataset, station: Hashable | None, ax: Axes | None) ->
     )
 
     ax = style.axes(ax)
+    lines: list[dict[str, Any]]
     scale = ScalarMappable(Normalize(0, max(distances.max(), 1)), colormaps[style.COLORMAP])
     if result.sizes["station"] == 1 and len(distances) <= len(style.CYCLE):
-        names = [
-            f"{str(a)[:10]}–{str(b)[:10]}, {km:.0f} km"
-            for (a, b), km in zip(pairs.indexes["pair"], distances, strict=True)
+        names = ["–".join(style.text(n, _LONGEST_NAME) for n in p) for p in pairs.indexes["pair"]]
+        lines = [
+            {"color": colour, "label": f"{name}, {km:.0f} km"}
+            for colour, name, km in zip(style.CYCLE, names, distances, strict=False)
         ]
-        lines = style.station_lines(np.array(names))
     else:
         lines = [{"color": colour, "linewidth": 1} for colour in scale.to_rgba(distances)]
         ax.figure.colorbar(scale, ax=ax, label="Distance (km)")
@@ -49,13 +51,8 @@ def variogram(dataset: xr.Dataset, station: Hashable | None, ax: Axes | None) ->
         ax.plot(lags, curves[k], **lines[k])
         ax.plot(lags, dots[k], ".", color=lines[k]["color"], ms=3)
     ax.plot([], [], color=style.GREY, label="Model")
-    ax.plot(
-        [],
-        [],
-        ".",
-        color=style.GREY,
-        label="Empirical" + ", less the daily cycle" * bool(removed.fillna(0).any()),
-    )
+    label = "Empirical, less the daily cycle" if removed.fillna(0).any() else "Empirical"
+    ax.plot([], [], ".", color=style.GREY, label=label)
     ax.set(xlabel="Lag (hours)", ylabel="Semivariance (°C²)", ylim=(0, None))
     style.legend(ax, columns=3)
     return ax

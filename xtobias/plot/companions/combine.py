@@ -15,17 +15,16 @@ from xtobias.plot.series_axes import lay_out, with_units
 def combined(dataset: xr.Dataset, group: Hashable | None, ax: Axes | None) -> Axes:
     """Draw the anomaly, or else the combined series, with two standard errors either side."""
     name = "anomaly" if "anomaly" in dataset else "combined"
-    names = [name, f"{name}_standard_error"] + [f"recorded_{name}"] * (
-        f"recorded_{name}" in dataset
-    )
+    error, recorded = f"{name}_standard_error", f"recorded_{name}"
+    names = [name, error, recorded] if recorded in dataset else [name, error]
     series = one_group(select(dataset, names, "combine").squeeze("station"), group).compute()
-    values, error = mean_of_draws(series[name]).to_numpy(), series[names[1]].to_numpy()
+    values, spread = mean_of_draws(series[name]).to_numpy(), 2 * series[error].to_numpy()
     ax = style.axes(ax)
     x = lay_out(ax, series["time"])
     line: dict[str, Any] = {"lw": 0.8 * style.weight(x), "marker": "." if len(x) <= 60 else ""}
     ax.plot(x, values, color=style.BLUE, label=name.capitalize(), **line)
-    style.band(ax, x, values, 2 * error, style.BLUE, label="±2 standard errors")
-    for recorded in names[2:]:
+    style.band(ax, x, values, spread, style.BLUE, label="±2 standard errors")
+    if recorded in series:
         ax.plot(x, series[recorded], color=style.VERMILION, label="As recorded", zorder=1.5, **line)
     ax.set_ylabel(with_units(series[name]))
     style.legend(ax)

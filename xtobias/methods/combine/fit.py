@@ -60,29 +60,29 @@ def combine(
     design = Design(month, in_base, offsets == "monthly", weights == "count")
     step_index = arguments.step_starts(dataset, steps)
     group_labels, members = arguments.station_groups(dataset, groups)
-    unchecked = base
+    # Each group checks its own values, unless the time axis alone has given the warning.
+    base_to_check = base
     if base is not None:
         count = arguments.base_years(base, year, month, np.ones(len(index), bool))
         if arguments.is_thin(base, count):
             arguments.warn_of_base(base, count)
-            unchecked = None
+            base_to_check = None
 
     draws = array.sizes.get("realization", 1)
+    fields = _fields(quantity, anomalies=base is not None, steps=steps is not None)
     if draws > 1:
         sources = ensemble.sources(dataset, quantity, array, design, members, min_coverage)
+        fields |= _fields_of_draws(quantity, fields, recorded="recorded" in sources)
     else:
         sources = {
             "values": blocks.Source(on_axes(array, "station", "time").data, members, [slice(None)])
         }
-    fields = _fields(quantity, anomalies=base is not None, steps=steps is not None)
-    if draws > 1:
-        fields |= _fields_of_draws(quantity, fields, recorded="recorded" in sources)
     rows = {"group": [1] * len(members), "station": list(map(len, members))}
     columns = {"time": len(index), "month": len(design.seasons), "test": 1}
     labels = dataset["station"].to_numpy()
-    names = [f" of {groups} {label}" * (groups is not None) for label in group_labels]
+    names = ["" if groups is None else f" of {groups} {label}" for label in group_labels]
     tiles = blocks.map_blocks(
-        partial(_combine_group, quantity, design, unchecked),
+        partial(_combine_group, quantity, design, base_to_check),
         [_Group(name, labels[m], step_index[m]) for name, m in zip(names, members, strict=True)],
         [year],
         sources,
@@ -186,13 +186,12 @@ def _combine_group(
         results |= {f"recorded_{name}": before[name] for name in ("combined", "anomaly")}
     unused = (results["status"] != Link.COMBINED).all(axis=1)
     partly = (results["status"] == Link.NO_OVERLAP).any(axis=1) & ~unused
+    hint = "" if departures is None else " Periods under min_coverage= do not count."
     for left_out, when in ((unused, ""), (partly, " in some calendar months")):
         if left_out.any():
             warn(
                 f"The stations {group.labels[left_out].tolist()} never overlap the rest{when}, so "
-                f"they have no offset and are left out{when}. See the variable 'status'."
-                + " Periods under min_coverage= do not count."
-                * (departures is not None)
+                f"they have no offset and are left out{when}. See the variable 'status'.{hint}"
             )
     if base is not None:
         count = arguments.base_years(base, year, design.month, results["station_count"] > 0)

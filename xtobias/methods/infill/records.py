@@ -129,9 +129,9 @@ def _move_days(moves: Any, stations: pd.Index, dates: Ints) -> list[list[int]]:
             )
         if isinstance(given, xr.DataArray | np.ndarray):
             given = np.atleast_1d(given)
-        for date in (
-            given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        ):
+        elif isinstance(given, str) or not isinstance(given, Iterable):
+            given = [given]
+        for date in given:
             # Read as text, so that a date of any type serves in any calendar.
             if not (parts := _DATE.fullmatch(str(date))):
                 raise ValueError(

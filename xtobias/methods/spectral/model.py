@@ -95,8 +95,9 @@ def to_dataset(
 
 def read(model: xr.Dataset, record: SubhourlyRecord) -> tuple[dict[str, Any], tuple[float, float]]:
     """Return the arrays that drawing from a model needs, and its centre."""
-    needed = [*_PROCESS, "front", "harmonics", "slow_scale"]
-    if isinstance(model, xr.Dataset) and "sunshine" in model and not {*needed[-2:]} & {*model}:
+    additions = ["harmonics", "slow_scale"]
+    needed = [*_PROCESS, "front", *additions]
+    if isinstance(model, xr.Dataset) and "sunshine" in model and {*model}.isdisjoint(additions):
         # An early model has the paper's constant site means, and no calibration.
         model = model.assign(harmonics=0, slow_scale=xr.ones_like(model["sunshine"]))
     if not isinstance(model, xr.Dataset) or not (

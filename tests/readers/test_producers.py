@@ -111,6 +111,13 @@ def test_midas_joins_half_days_and_masks_suspect_values(write):
     assert daily.tz.values.tolist() == ["UTC"] * 2
 
 
+def test_midas_counts_a_row_that_covers_no_time(write):
+    rows = ["1990-05-01 09:00:00,11,24,5.0", "1990-05-02 09:00:00,11,0,6.0"]
+    with pytest.warns(TobiasWarning, match="neither half a day nor whole days"):
+        daily = read_daily(write(*midas("ob_end_time,id,ob_hour_count,max_air_temp", *rows)))
+    assert (daily.tasmax.item(), daily.left_out_rows) == (5, 1)
+
+
 def test_midas_hours(write):
     rows = ["1990-05-01 09:00:00,03761,838,1,5.5,6", "1990-05-01 10:00:00,03761,838,1,25.5,106"]
     header = "ob_time,id,src_id,version_num,air_temperature,air_temperature_q"
@@ -192,6 +199,9 @@ def test_dwd_hours_are_on_the_clock_of_their_era(tmp_path, write):
         read_hourly(write(header, old))
     eras = [("19700101", "19951231", "TT_TU", "Stundenwerte in MEZ")]
     assert stamps(read_hourly(dwd_zip(tmp_path, [header, old], eras))) == ["1990-07-01 11"]
+    for tz in (1, "Europe/Berlin"):
+        both = read_hourly(write(header, "44;2000070112;3;20.0;60.0;eor", new), tz=tz)
+        assert stamps(both) == ["2000-07-01 11", "2020-07-01 00"]
     ten = write(
         "STATIONS_ID;MESS_DATUM;TT_10;eor", "44;199912311200;5;eor", "44;200001011200;5;eor"
     )

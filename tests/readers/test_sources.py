@@ -21,6 +21,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from xtobias import TobiasWarning, read_daily, read_hourly
 from xtobias.io.readers import limits
+from xtobias.stations.variables import find_temperatures
 
 TEXT = "station,date,tmax (°C),tmin (°C)\n7,2020-01-12,10.1,-1.5\n7,2020-01-14,11.0,\n"
 FRAME = pd.DataFrame(
@@ -233,3 +234,9 @@ def test_patterns_and_stores_in_another_file_system():
         assert_is_the_record(lazy)
     finally:
         memory.rm("/readers", recursive=True)
+
+
+def test_a_method_takes_a_column_s_own_unit_before_the_frame_s():
+    frame = pd.DataFrame({"station": [7], "time": FRAME["date"][:1], "temp": 10.0, "temp_f": 50.0})
+    frame.attrs["units"] = "degC"
+    assert_allclose(find_temperatures(frame, ("tas",), names={"tas": "temp_f"})["tas"], [[10]])

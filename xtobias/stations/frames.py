@@ -34,9 +34,10 @@ def from_frame(frame: pd.DataFrame, named: Collection[Hashable]) -> xr.Dataset:
     dataset = frame.set_index(axes).to_xarray()
     for name in list(dataset.data_vars):
         label = _LABELLED.fullmatch(str(name))
-        if label and (unit := parse_unit(label[2] or label[3])) and label[1] not in dataset:
+        if label and (unit := parse_unit(label[2] or label[3])):
             dataset[name].attrs["units"] = unit
-            dataset = dataset if name in named else dataset.rename({name: label[1]})
+            if name not in named and label[1] not in dataset:
+                dataset = dataset.rename({name: label[1]})
         elif units is not None:
             dataset[name].attrs["units"] = units
     return dataset

@@ -36,10 +36,9 @@ def read_files(sources: list[DataSource], elements: tuple[str, ...], intake: Int
             if not source.within:
                 raise
             unread.append((source, error))
+    useful = {source.within for source in set(sources) - {source for source, _ in unread}}
     for source, problem in unread:
-        if sum(each.within == source.within for each, _ in unread) == sum(
-            each.within == source.within for each in sources
-        ):
+        if source.within not in useful:  # a zip file or workbook with no record at all
             raise problem
         intake.tally.count("left_out_files", 1, str(source))
 

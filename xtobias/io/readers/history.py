@@ -51,7 +51,7 @@ def _read(file: DataSource, dayfirst: bool | None) -> pd.DataFrame:
     filled = np.logical_or.reduce([column.test(bool) for column in columns.values()])
     stations, starts, hours = (columns[role].take(filled) for role in _ROLES)
     stations.refuse(~stations.test(bool), "so the row has no station.")
-    days = parse_days(split_stamps(starts)[0], dayfirst, tally, is_daily=False)
+    days = parse_days(split_stamps(starts)[0], dayfirst, tally, is_record=False)
     starts.refuse(np.isnan(days), "not a date. Write it like 2024-01-31.")
     history = pd.DataFrame(
         {

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from xtobias.errors import warn
+from xtobias.stations.text import printable
 
 # Each becomes an attribute of the result.
 COUNTS = {
@@ -41,17 +42,9 @@ class Tally:
     def report(self) -> None:
         """Issue the warnings."""
         for kind, text in self.examples.items():
-            counted = kind in COUNTS
-            warn(
-                _printable(
-                    f"{COUNTS[kind]}: {self.counts[kind]}. First: {text}." if counted else text
-                )
-            )
-
-
-def _printable(text: str) -> str:
-    """Write out the characters that a terminal would obey, or that would not show."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+            if kind in COUNTS:
+                text = f"{COUNTS[kind]}: {self.counts[kind]}. First: {text}."
+            warn(printable(text))
 
 
 @contextmanager
@@ -61,5 +54,5 @@ def printable_errors() -> Iterator[None]:
         yield
     except (ValueError, OSError) as error:
         if len(error.args) == 1:
-            error.args = (_printable(str(error)),)
+            error.args = (printable(error),)
         raise

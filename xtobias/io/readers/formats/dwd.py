@@ -13,6 +13,7 @@ import numpy as np
 from xtobias.io.readers.formats.description import Format, Windows
 from xtobias.io.readers.limits import MAX_LINE
 from xtobias.io.readers.sources.source import TextFile
+from xtobias.io.readers.tables.clocks import standard_time
 from xtobias.io.readers.tables.rows import Cells, Rows
 from xtobias.io.readers.tables.table import Table
 from xtobias.io.readers.text.cells import to_number
@@ -97,20 +98,21 @@ def _windows(rows: Rows) -> Windows:
     return windows
 
 
-def _clock(rows: Rows) -> Floats | None:
+def _clock(rows: Rows) -> Floats:
     if key(rows["tas"].name) == "tt10":
         return np.where(_since(rows, _TEN_MINUTES_UTC), UTC, 1)
     east = np.where(_since(rows, _HOURS_UTC), UTC, np.nan)
     for _, within, remark in _eras(rows, "TT_TU"):
         if len(clocks := set(re.findall("UTC|MEZ", remark))) == 1:
             east[within] = UTC if "UTC" in clocks else 1
-    if np.isnan(east).any() and rows.intake.options.tz is None:
-        rows.stamps.refuse(
-            np.isnan(east),
-            "which may be on MEZ or on UTC. Read the whole zip file, which says, or pass tz=1 or "
-            "tz='UTC'.",
-        )
-    return None if np.isnan(east).any() else east
+    if rows.intake.options.tz and np.isnan(east).any():
+        east = np.where(np.isnan(east), standard_time(rows), east)
+    rows.stamps.refuse(
+        np.isnan(east),
+        "which may be on MEZ or on UTC. Read the whole zip file, which says, or pass tz=1 or "
+        "tz='UTC'.",
+    )
+    return east
 
 
 _COMPANIONS = ("*etadaten_*", "Beschreibung_*", "Protokoll_*")

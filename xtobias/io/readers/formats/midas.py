@@ -44,11 +44,11 @@ def _join_halves(rows: Rows) -> None:
     """Make a day of each twelve hours that end in the morning, with the twelve before them."""
     _keep_checked(rows)
     counts = numbers(rows["hours"], rows.intake.tally)
-    _keep(rows, (counts == 12) | (counts % 24 == 0), "for neither half a day nor whole days")
+    is_usable = (counts == 12) | ((counts > 0) & (counts % 24 == 0))
+    _keep(rows, is_usable, "for neither half a day nor whole days")
     counts, hours = rows["hours"].map(to_number), np.asarray(stamped_times(rows).hour)
-    ends = rows["station"].codes.astype(np.int64) * 2**40 + (rows.seconds + hours * 3600).astype(
-        int
-    )
+    seconds = (rows.seconds + hours * 3600).astype(np.int64)
+    ends = rows["station"].codes.astype(np.int64) * 2**40 + seconds
     is_day = (counts == 12) & (hours >= 12)
     days = pd.Series(np.flatnonzero(is_day), ends[is_day] + 12 * 3600)
     partner = days[~days.index.duplicated()].reindex(ends, fill_value=-1).to_numpy()

@@ -54,7 +54,7 @@ def _first_row(frame: pd.DataFrame) -> list[str]:
 
 
 def from_pandas(frame: pd.DataFrame, label: str, name: str) -> Frame:
-    """Return a DataFrame as a source., with its index among the columns."""
+    """Return a DataFrame as a source, with its index among the columns."""
     names = [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in frame]
     frame = frame.set_axis(names, axis=1).reset_index(allow_duplicates=True)
     header = [str(each).strip() for each in frame.columns]

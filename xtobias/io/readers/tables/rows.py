@@ -176,10 +176,8 @@ class Rows:
         options, clock = self.intake.options, self.columns.get("hour")
         if "time" in self.columns:
             days, within = dates.split_stamps(self["time"])
-            tally = self.intake.tally
-            self.seconds = (
-                dates.parse_days(days, options.dayfirst, tally, is_daily=True) * dates.DAY
-            )
+            numbers = dates.parse_days(days, options.dayfirst, self.intake.tally, is_record=True)
+            self.seconds = numbers * dates.DAY
             if clock is None or any(word.strip("0:") for word in within.words):
                 # A spreadsheet writes midnight as the bare date.
                 clock = within.rewrite(lambda word: word or "0:00") if any(within.words) else None

@@ -101,8 +101,11 @@ def _full_year(year: str) -> int:
     return now - (now - int(year)) % 100
 
 
-def parse_days(column: Column, dayfirst: bool | None, tally: Tally, *, is_daily: bool) -> Floats:
-    """Read dates, finding from the whole column whether the day or the month is first."""
+def parse_days(column: Column, dayfirst: bool | None, tally: Tally, *, is_record: bool) -> Floats:
+    """Read dates, finding from the whole column whether the day or the month is first.
+
+    The dates of a record are expected to run day by day, and those of a list of changes are not.
+    """
     with suppress(ValueError):  # the usual spelling, which needs no search
         return column.map(lambda word: _count_days(date.fromisoformat(word)))
     fields = [_fields(word) for word in column.words]
@@ -114,7 +117,7 @@ def parse_days(column: Column, dayfirst: bool | None, tally: Tally, *, is_daily:
     most = max(np.isfinite(days).sum() for days in readings)
     readings = [days for days in readings if np.isfinite(days).sum() == most]
     # In a record of every day, 01/02, 01/03 and 01/04 are three days running.
-    days, *others = [days for days in readings if is_daily and _is_unbroken(days)] or readings
+    days, *others = [days for days in readings if is_record and _is_unbroken(days)] or readings
     for other in others:
         column.refuse(
             (np.abs(days - other) > 0)[column.codes],

@@ -11,6 +11,7 @@ from distributed import LocalCluster
 
 import xtobias
 from tests.factories import hidden, network, rms
+from xtobias.cli.options import Observer
 
 pytestmark = pytest.mark.filterwarnings("default::xtobias.TobiasWarning")
 FILES = "daily.csv hourly.csv --stations stations.csv --hourly-tz UTC --tz 0 --extremes sampled"
@@ -35,6 +36,18 @@ def test_fit_then_impute_with_a_table_of_hours(run, tmp_path):
     stored = xtobias.open_store("out.zarr")
     assert stored.sizes["realization"] == 5
     assert (stored.obs_hour == 17).all()
+
+
+def test_fit_keeps_an_archive_if_it_is_asked_to(run):
+    line = "fit hourly.csv --stations stations.csv --hourly-tz UTC --kernel sese --archive"
+    assert run(f"{line} -o model.zarr")[0] == 0
+    assert xtobias.open_store("model.zarr")["archive_tas"].notnull().any()
+
+
+@pytest.mark.parametrize(("start", "month"), [("01/02/1990", 2), ("01/22/1990", 1)])
+def test_dayfirst_settles_a_table_of_hours_that_leaves_doubt(tmp_path, start, month):
+    (path := tmp_path / "hours.csv").write_text(f"station,start,hour\nS0,{start},17:00\n")
+    assert Observer(str(path)).options(dayfirst=True)["obs_hour"]["start"][0].month == month
 
 
 def test_infer_hour_prints_the_history(run):
@@ -77,6 +90,7 @@ def test_clusters_and_resuming_give_the_same_store(run):
         (f"correct {FILES} --obs-hour 17 -o absent/out.csv", "a folder that exists"),
         (f"correct {FILES} --obs-hour 17 -o out.zarr --freq W", "--freq 'W' is not available"),
         (f"correct {FILES} --obs-hour 17 -o out.zarr --start June", "--start 'June' is not a date"),
+        (f"correct {FILES} --obs-hour 17 -o out.zarr --start 2005", "spans 2001-06-02 to"),
         (f"correct {FILES} --obs-hour 17 -o out.zarr --sampler stan", "CMDSTAN is nowhere"),
         ("correct daily.csv -o out.zarr", "needs hourly neighbours"),
         ("fit hourly.csv -o model.csv", "model.zarr"),

@@ -62,3 +62,9 @@ def test_stations_are_listed_near_a_point(run, archives):
     assert (code, out.split()[0], out.split()[3]) == (0, FARM, "2001-2001")
     assert out.endswith("A FARM\\x1b[2J\n")
     assert "No station" in run(f"fetch --box -10,40,0,50 --list --mirror {archives[0]}")[1]
+
+
+def test_a_record_fetched_alone_is_not_paired_with_a_store_of_neighbours(run, archives, tmp_path):
+    code, out, _ = run(f"fetch {FARM} --neighbours 0 -o data --mirror {archives[0]}")
+    assert (code, "correct data/daily.zarr HOURLY " in out) == (0, True)
+    assert [path.name for path in (tmp_path / "data").iterdir()] == ["daily.zarr"]

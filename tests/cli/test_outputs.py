@@ -8,6 +8,7 @@ import xarray as xr
 import xtobias
 from tests.cli.test_commands import FILES
 from tests.store.results import ensemble, record, result
+from xtobias.cli.running import OutputFlags
 from xtobias.io import export
 
 pytestmark = pytest.mark.filterwarnings("default::xtobias.TobiasWarning")
@@ -47,6 +48,13 @@ def test_an_ensemble_gives_a_table_of_hours_and_one_of_days(tmp_path):
     assert hours["time"][1] == "2003-12-30 01:00"
     assert (len(hours), len(days)) == (3 * 96, 3 * 4)
     assert ({"tas_0", "tas_1"} <= set(hours), "rhat" in days) == (True, True)
+
+
+def test_the_table_of_days_is_not_replaced_unasked(tmp_path):
+    (tmp_path / "out.day.csv").write_text("mine")
+    with pytest.raises(FileExistsError, match=r"out\.day\.csv exists"):
+        OutputFlags(str(tmp_path / "out.csv")).deliver(ensemble(), "Imputing", print)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_no_name_becomes_a_formula(tmp_path):

@@ -10,7 +10,7 @@ import xarray as xr
 from typer import Argument, Option
 
 import xtobias
-from xtobias.cli import report
+from xtobias.cli import summaries, terminal
 from xtobias.cli.inputs import NOAA, Fetching, Files, Reading, hourly_files
 from xtobias.cli.options import (
     Command,
@@ -34,7 +34,7 @@ command = partial(app.command, cls=Command)
 
 def _version(asked: bool) -> None:
     if asked:
-        report.say(xtobias.__version__)
+        terminal.say(xtobias.__version__)
         raise typer.Exit
 
 
@@ -73,7 +73,7 @@ def correct(
     Frequency.parse(freq)  # before any download
     daily, hourly, options = _inputs(files, observer, sampler, reading, fetching)
     options |= {"freq": freq, "target_hour": target_hour, "keep_draws": keep_draws}
-    output.deliver(daily.tobias.correct(hourly, **options), "Correcting", report.corrections)
+    output.deliver(daily.tobias.correct(hourly, **options), "Correcting", summaries.corrections)
 
 
 @command()
@@ -89,16 +89,16 @@ def impute(
     """Draw hourly temperatures that honour a daily record."""
     output.require()
     daily, hourly, options = _inputs(files, observer, sampler, reading, fetching)
-    output.deliver(daily.tobias.impute(hourly, **options), "Imputing", report.flags)
+    output.deliver(daily.tobias.impute(hourly, **options), "Imputing", summaries.flags)
 
 
 def _inputs(
     files: Files, observer: Observer, sampler: SamplerFlags, reading: Reading, fetching: Fetching
 ) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
-    options = observer.options() | sampler.options()
+    options = observer.options(reading.dayfirst) | sampler.options()
     daily, hourly, shared = files.load(reading, fetching, sampler.neighbours)
     if files.is_fetched and observer.obs_hour is None and not hours_are_stated(daily):
-        report.say("Where NOAA states no reading hour, it is inferred.")
+        terminal.say("Where NOAA states no reading hour, it is inferred.")
         options["obs_hour"] = "complete"
     return daily, hourly, options | shared
 
@@ -110,9 +110,9 @@ def infer_hour(files: Files, output: OutputFlags, reading: Reading, fetching: Fe
     daily, hourly, shared = files.load(reading, fetching)
     result = daily.tobias.infer_obs_hour(hourly, **shared)
     if output.output:
-        output.deliver(result, "Inferring", report.hours)
+        output.deliver(result, "Inferring", summaries.hours)
     else:
-        report.hours(output.compute(result, "Inferring"))
+        summaries.hours(output.compute(result, "Inferring"))
 
 
 @command()
@@ -124,11 +124,15 @@ def fit(
     kernel: Annotated[
         Literal["default", "sese", "sese24", "sumprod"], Option(help="The covariance to fit.")
     ] = "default",
+    archive: Annotated[
+        bool, Option("--archive", help="Keep a sample of the hours, for dates with no neighbour.")
+    ] = False,
 ) -> None:
     """Fit a model to hourly stations, to use again with --model."""
     if output.require().lower().endswith(".csv"):
         raise ValueError("A model cannot be read back from a table. Use -o model.zarr.")
-    output.deliver(hourly_files(hourly, reading).tobias.fit(kernel), "Fitting", report.model)
+    model = hourly_files(hourly, reading).tobias.fit(kernel, archive=archive)
+    output.deliver(model, "Fitting", summaries.model)
 
 
 @command()
@@ -157,17 +161,18 @@ def fetch(
     """Download daily records from NOAA, with their hourly neighbours and reading hours."""
     area = {"near": _degrees("near", near), "radius": radius, "box": _degrees("box", box)}
     if only_list:
-        return report.stations(xtobias.find_stations(**area, **vars(fetching)))
-    stores = [f"{output.rstrip('/')}/{name}.zarr" for name in ("daily", "hourly")]
-    for store, dataset in zip(
-        stores, fetching.fetch(ids or None, **area, neighbours=neighbours), strict=True
-    ):
-        if dataset.sizes["station"]:
-            dataset.tobias.to_zarr(store, overwrite=overwrite)
-            report.say(f"Wrote {store}")
-    return report.say(
-        f"Next: xtobias correct {shlex.join(stores)} --obs-hour complete --all-dates -o out.zarr"
-    )
+        summaries.stations(xtobias.find_stations(**area, **vars(fetching)))
+        return
+    daily, hourly = fetching.fetch(ids or None, **area, neighbours=neighbours)
+
+    def save(dataset: xr.Dataset, name: str) -> str:
+        store = f"{output.rstrip('/')}/{name}.zarr"
+        dataset.tobias.to_zarr(store, overwrite=overwrite)
+        terminal.say(f"Wrote {store}")
+        return store
+
+    names = shlex.join([save(daily, "daily"), save(hourly, "hourly") if neighbours else "HOURLY"])
+    terminal.say(f"Next: xtobias correct {names} --obs-hour complete --all-dates -o out.zarr")
 
 
 def _degrees(name: str, text: str | None) -> Any:
@@ -192,7 +197,7 @@ def write_report(
         raise ValueError(f"The report is a web page, so {output} should end in .html.")
     result = open_result(store)
     page.write_report(result.load() if result.nbytes < _SMALL_BYTES else result, output)
-    report.say(f"Wrote {output}")
+    terminal.say(f"Wrote {output}")
 
 
 @command()
@@ -209,5 +214,5 @@ def demo(
 
 def main() -> None:
     """Run the command, with warnings and errors as single lines."""
-    with report.stopping_at_once(), report.in_one_line():
+    with terminal.stopping_at_once(), terminal.in_one_line():
         app()

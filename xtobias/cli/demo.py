@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from xtobias import tutorial
-from xtobias.cli import report
+from xtobias.cli import terminal
 from xtobias.cli.running import OutputFlags
 from xtobias.plot.style import EXTREMES
 from xtobias.report.page import write_report
@@ -22,7 +22,7 @@ Kennedy and La Guardia are the neighbours. The first run compiles the sampler.""
 def run(folder: Path) -> None:
     """Correct the tutorial's long record, and write a store, a figure and a report to `folder`."""
     daily, hourly, truth = tutorial.long_record()
-    report.say(_INTRODUCTION)
+    terminal.say(_INTRODUCTION)
     folder.mkdir(parents=True, exist_ok=True)
     output = OutputFlags(str(folder / "corrected.zarr"), overwrite=True)
     # Every year has the same weather, so the first is enough to fit the model.
@@ -42,9 +42,9 @@ def run(folder: Path) -> None:
         corrected.tobias.plot.trend(name, truth=truth, ax=ax)
     figure.savefig(folder / "correction.png", dpi=110)
     write_report(corrected, folder / "report.html")
-    report.say(f"Wrote {folder / 'correction.png'} and {folder / 'report.html'}")
+    terminal.say(f"Wrote {folder / 'correction.png'} and {folder / 'report.html'}")
     tutorial.airports().tobias.to_zarr(folder / "airports.zarr", overwrite=True)
-    report.say(f"Wrote {folder / 'airports.zarr'}, the three airports, to try the other commands")
+    terminal.say(f"Wrote {folder / 'airports.zarr'}, the three airports, to try the other commands")
 
 
 def _comparison(versions: dict[str, xr.Dataset]) -> Table:

@@ -9,8 +9,9 @@ import xarray as xr
 from typer import Argument, Option
 
 import xtobias
-from xtobias.cli import report
-from xtobias.stations.times import Calendar, with_time_axis
+from xtobias.cli import summaries, terminal
+from xtobias.stations.periods import days_of
+from xtobias.stations.times import with_time_axis
 
 FILES, RECORD, NOAA = "Reading files", "The record", "From NOAA"
 
@@ -72,13 +73,13 @@ class Fetching:
     def fetch(self, ids: list[str] | None, **options: Any) -> tuple[xr.Dataset, xr.Dataset]:
         """Call `xtobias.fetch`, and say what it found."""
         daily, hourly = xtobias.fetch(ids, **vars(self), **options)
-        report.fetched(daily, hourly)
+        summaries.fetched(daily, hourly)
         return daily, hourly
 
 
 def hourly_files(paths: list[str], reading: Reading) -> xr.Dataset:
     """Read the neighbours: stations or a grid."""
-    with report.remedies_for("hourly"):
+    with terminal.remedies_for("hourly"):
         hourly = xtobias.read_hourly(
             paths,
             stations=reading.stations or None,
@@ -87,7 +88,7 @@ def hourly_files(paths: list[str], reading: Reading) -> xr.Dataset:
             tz=reading.hourly_tz,
             dayfirst=reading.dayfirst,
         )
-    report.left_out("hourly", hourly)
+    summaries.left_out("hourly", hourly)
     return _lazy(hourly)
 
 
@@ -183,7 +184,7 @@ class Files:
         if all(map(_is_id, names)):
             return fetching.fetch(names, neighbours=0)[0]
         Span(fetching.start, fetching.end)  # raises if they are no dates
-        with report.remedies_for("daily"):
+        with terminal.remedies_for("daily"):
             daily = xtobias.read_daily(
                 names,
                 stations=reading.stations or None,
@@ -191,8 +192,12 @@ class Files:
                 units=self.daily_units,
                 dayfirst=reading.dayfirst,
             )
-        report.left_out("daily", daily)
-        return daily.sel(time=slice(fetching.start, fetching.end))
+        summaries.left_out("daily", daily)
+        chosen = daily.sel(time=slice(fetching.start, fetching.end))
+        if not chosen.sizes["time"]:
+            whole = " to ".join(daily.indexes["time"][[0, -1]].strftime("%Y-%m-%d"))
+            raise ValueError(f"{names[0]} has no date between --start and --end. It spans {whole}.")
+        return chosen
 
 
 def _is_id(name: str) -> bool:
@@ -218,16 +223,14 @@ def _columns(pairs: list[str] | None) -> dict[str, str | int] | None:
 def _within(daily: xr.Dataset, hourly: xr.Dataset) -> xr.Dataset:
     """Keep the dates that the hourly files span, or all of them if there are no such dates."""
     daily = with_time_axis(daily, "The daily record")
-    days, covered = (
-        Calendar.of(times).hours(times) // 24
-        for times in (daily["time"].to_numpy(), with_time_axis(hourly)["time"].to_numpy())
-    )
+    _, days = days_of(daily["time"].to_numpy())
+    _, covered = days_of(with_time_axis(hourly)["time"].to_numpy())
     inside = (days >= covered[0]) & (days <= covered[-1])
     if not inside.any():
-        report.say("The files share no date, so the hourly ones only show how days go there.")
+        terminal.say("The files share no date, so the hourly ones only show how days go there.")
     elif outside := int((~inside).sum()):
         years = f"{outside / 365.25:.2g}" if outside < 3652 else f"{outside / 365.25:.0f}"
-        report.say(
+        terminal.say(
             f"Left out {outside:,} dates with no hourly data; --all-dates would add those "
             f"{years} years."
         )

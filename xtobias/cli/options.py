@@ -12,6 +12,7 @@ from typer import Option
 from typer.core import TyperCommand, TyperGroup
 
 from xtobias.cli.inputs import RECORD
+from xtobias.stations.schedule import has_reading
 
 _INFERRED = ("infer", "complete")
 
@@ -87,13 +88,13 @@ class Observer:
         ),
     ] = False
 
-    def options(self) -> dict[str, Any]:
+    def options(self, dayfirst: bool | None) -> dict[str, Any]:
         """Return the keywords of `correct` and `impute`."""
-        hour = _hour(self.obs_hour)
+        hour = _hour(self.obs_hour, dayfirst)
         if self.tasmin_hour is not None:
             if self.obs_hour in (None, *_INFERRED):
                 raise ValueError("--tasmin-hour needs Tx's hour too. Give it with --obs-hour.")
-            hour = {"tasmax": hour, "tasmin": _hour(self.tasmin_hour)}
+            hour = {"tasmax": hour, "tasmin": _hour(self.tasmin_hour, dayfirst)}
         early = {
             "tasmax_day_early": self.tasmax_day_early,
             "tasmin_day_early": self.tasmin_day_early,
@@ -103,8 +104,7 @@ class Observer:
 
 def hours_are_stated(daily: xr.Dataset) -> bool:
     """Whether a record gives the hour of each of its readings."""
-    recorded = daily["tasmax"].notnull() | daily["tasmin"].notnull()
-    return "obs_hour" in daily and not (recorded & daily["obs_hour"].isnull()).any()
+    return "obs_hour" in daily and not (has_reading(daily) & daily["obs_hour"].isnull()).any()
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class SamplerFlags:
         return options | {"sampler_options": None if sweeps is None else {"sweeps": sweeps}}
 
 
-def _hour(text: str | None) -> Any:
+def _hour(text: str | None, dayfirst: bool | None) -> Any:
     if text is None or text in _INFERRED or (":" in text and text.replace(":", "").isdigit()):
         return text
     try:
@@ -139,4 +139,8 @@ def _hour(text: str | None) -> Any:
             ) from None
     from xtobias.io.readers import read_hour_history
 
-    return read_hour_history(text)
+    try:
+        return read_hour_history(text)
+    except ValueError:
+        # The flag may be meant for the other files, so a table that shows its own order keeps it.
+        return read_hour_history(text, dayfirst=dayfirst)

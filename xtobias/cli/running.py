@@ -13,7 +13,7 @@ from rich.progress import Progress, TimeElapsedColumn
 from typer import Option
 
 import xtobias
-from xtobias.cli import report
+from xtobias.cli import terminal
 
 _STORE, _CLUSTER = "The output", "Large runs"
 # By default a worker returns each freed array to the system, which takes a third of its time.
@@ -63,8 +63,7 @@ class OutputFlags:
                     "to a URL, name a store, as in -o out.zarr."
                 )
             check_exportable(file)
-            if file.exists() and not self.overwrite:
-                raise FileExistsError(f"{file} exists. Pass --overwrite to replace it.")
+            self._check_free(file)
 
     def require(self) -> str:
         """Return the output's name, or raise if there is none."""
@@ -75,7 +74,7 @@ class OutputFlags:
     def write(self, result: xr.Dataset, doing: str) -> xr.Dataset:
         """Store the result, and open it again."""
         self._store(result, self.require(), doing, self.overwrite)
-        report.say(f"Wrote {self.output}")
+        terminal.say(f"Wrote {self.output}")
         return xtobias.open_store(self.output)
 
     def deliver(
@@ -83,20 +82,29 @@ class OutputFlags:
     ) -> None:
         """Write the result in the format that is asked for, and summarise it."""
         if (file := self._file) is None:
-            return summarise(self.write(result, doing))
-        from xtobias.io.export import export
+            summarise(self.write(result, doing))
+            return
+        from xtobias.io.export import export, tables
 
+        for path in tables(result, file).values():
+            self._check_free(path)
         # By way of a store, a file too can be computed on a cluster and resumed.
         store = file.with_name(f".{file.name}.zarr")
         self._store(result, str(store), doing, overwrite=not self.resume)
         for path in export(store, file):
-            report.say(f"Wrote {path}")
+            terminal.say(f"Wrote {path}")
         summarise(xtobias.open_store(store))
-        return shutil.rmtree(store)
+        shutil.rmtree(store)
+
+    def _check_free(self, file: Path) -> None:
+        if file.exists() and not self.overwrite:
+            raise FileExistsError(f"{file} exists. Pass --overwrite to replace it.")
 
     @property
     def _file(self) -> Path | None:
-        is_file = self.output and self.output.lower().endswith((".nc", ".nc4", ".csv"))
+        from xtobias.io.export import CSV, NETCDF
+
+        is_file = self.output and self.output.lower().endswith(NETCDF + CSV)
         return Path(str(self.output)).expanduser() if is_file else None
 
     def _store(self, result: xr.Dataset, store: str, doing: str, overwrite: bool) -> None:
@@ -122,7 +130,7 @@ class OutputFlags:
             Client(self.scheduler, timeout=10) if self.scheduler else Client(**local) as client,
         ):
             if self.workers:  # these print to our terminal
-                client.run(report.shorten_warnings)
+                client.run(terminal.shorten_warnings)
             yield client
 
 
@@ -131,14 +139,14 @@ def _compute(work: Any, doing: str, client: Any) -> Any:
         from distributed import progress
 
         work = work.persist()
-        if report.errors.is_terminal:
+        if terminal.errors.is_terminal:
             progress(work)
         return work.compute()
 
     from dask.callbacks import Callback
 
     columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-    with Progress(*columns, console=report.errors) as bar:
+    with Progress(*columns, console=terminal.errors) as bar:
         task = bar.add_task(doing, total=None)
 
         def advance(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:

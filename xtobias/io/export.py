@@ -32,10 +32,7 @@ def check_exportable(path: Path) -> None:
 
 
 def export(store: Path, path: Path) -> list[Path]:
-    """Copy a store, a part at a time, in the format that `path` names. Return what was written.
-
-    A table has one kind of date, so the days of an ensemble go into ``<name>.day.csv``.
-    """
+    """Copy a store, a part at a time, in the format that `path` names. Return what was written."""
     if path.suffix.lower() in NETCDF:
         dataset = open_store(store, cf=True)
         for variable in dataset.data_vars.values():
@@ -43,12 +40,22 @@ def export(store: Path, path: Path) -> list[Path]:
         with _replacing(path) as draft:
             dataset.to_netcdf(draft, engine="netcdf4")
         return [path]
-    dataset, written = open_store(store), []
+    dataset = open_store(store)
+    files = tables(dataset, path)
+    for dim, file in files.items():
+        _write_table(dataset.drop_dims(files.keys() - {dim}), dim, file)
+    return list(files.values())
+
+
+def tables(dataset: xr.Dataset, path: Path) -> dict[Hashable, Path]:
+    """Return the CSV file for each dimension of dates, or none if `path` names netCDF.
+
+    A table has one kind of date, so the days of an ensemble go into ``<name>.day.csv``.
+    """
+    if path.suffix.lower() in NETCDF:
+        return {}
     dims = sorted(date_dims(dataset), key=lambda dim: dim != "time")
-    for dim in dims:
-        written.append(path if dim == dims[0] else path.with_suffix(f".{dim}{path.suffix}"))
-        _write_table(dataset.drop_dims(set(dims) - {dim}), dim, written[-1])
-    return written
+    return {d: path if d == dims[0] else path.with_suffix(f".{d}{path.suffix}") for d in dims}
 
 
 def open_result(place: str) -> xr.Dataset:

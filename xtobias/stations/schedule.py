@@ -60,6 +60,11 @@ def carried(dataset: xr.Dataset, name: str) -> Any:
     return dataset[name] if name in dataset.variables else dataset.attrs.get(name)
 
 
+def has_reading(daily: xr.Dataset) -> xr.DataArray:
+    """Mark where a record has a Tx or a Tn."""
+    return daily["tasmax"].notnull() | daily["tasmin"].notnull()
+
+
 def zones(dataset: xr.Dataset, tz: object) -> list[str]:
     """Return each station's zone: from `tz`, else from the dataset, else from its position."""
     tz = carried(dataset, "tz") if tz is None else tz

@@ -15,6 +15,7 @@ from xtobias.io.fetch import layout
 from xtobias.io.fetch.downloads import Archives
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.cf import COORDINATE_ATTRS
+from xtobias.stations.schedule import has_reading
 
 # The first and last date, as numbers such as 20120802, and the hour.
 Spell = tuple[int, int, float]
@@ -27,9 +28,8 @@ _NETWORKS = "CW"
 
 def with_hours_from_history(daily: xr.Dataset, archives: Archives) -> xr.Dataset:
     """Fill in `obs_hour` on the days for which the record states none."""
-    recorded = (daily["tasmax"].notnull() | daily["tasmin"].notnull()).to_numpy()
     stated = daily["obs_hour"] if "obs_hour" in daily else xr.full_like(daily["tasmax"], np.nan)
-    lacking = recorded & stated.isnull().to_numpy()
+    lacking = (has_reading(daily) & stated.isnull()).to_numpy()
     labels = daily["station"].to_numpy().tolist()
     wanted = {
         s for s, days in zip(labels, lacking, strict=True) if s[2] in _NETWORKS and days.any()

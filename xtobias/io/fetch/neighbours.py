@@ -16,10 +16,12 @@ from xtobias.io.fetch import catalogue, layout
 from xtobias.io.fetch.coverage import Coverage
 from xtobias.io.fetch.downloads import Archives
 from xtobias.io.readers import read_hourly
+from xtobias.io.readers.intake import ATTRS
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.sphere import distances, to_cartesian
 from xtobias.numerics.constants.neighbours import FAR_KM, SAME_PLACE_KM
 from xtobias.stations import cf
+from xtobias.stations.schedule import has_reading
 
 _HOUR = np.timedelta64(1, "h")
 _MOST_VALUES = 10**9
@@ -42,12 +44,12 @@ def fetch_hourly(daily: xr.Dataset, archives: Archives, count: int) -> xr.Datase
         is_own = (listed.index[rows] == label) | (km[rows] < SAME_PLACE_KM)
         targets.append((rows, is_own, _months_of(record, coverage.years)))
 
-    shelf = _Shelf(archives, listed)
+    files = _StationYears(archives, listed)
     while True:
         chosen = np.logical_or.reduce([coverage.choose(*target, count) for target in targets])
         if not (unread := list(coverage.to_read(chosen))):
             break
-        for key, hours in zip(unread, shelf.read(unread), strict=True):
+        for key, hours in zip(unread, files.read(unread), strict=True):
             coverage.learn(*key, hours)
     if not chosen.any():
         raise ValueError(
@@ -55,15 +57,14 @@ def fetch_hourly(daily: xr.Dataset, archives: Archives, count: int) -> xr.Datase
             "Get the record alone with neighbours=0, and use a reanalysis as its neighbours."
         )
     rows, columns = chosen.nonzero()
-    return shelf.join(
+    return files.join(
         [(listed.index[i], coverage.years[j]) for i, j in zip(rows, columns, strict=True)]
     )
 
 
 def _by_station(daily: xr.Dataset) -> list[tuple[str, pd.DatetimeIndex]]:
     """Return each station's label, and the dates on which it has a Tx or a Tn."""
-    recorded = (daily["tasmax"].notnull() | daily["tasmin"].notnull()).to_numpy()
-    dates = (daily.indexes["time"][days] for days in recorded)
+    dates = (daily.indexes["time"][days] for days in has_reading(daily).to_numpy())
     return list(zip(daily["station"].to_numpy().tolist(), dates, strict=True))
 
 
@@ -73,7 +74,7 @@ def _months_of(dates: pd.DatetimeIndex, years: range) -> Bools:
     return months
 
 
-class _Shelf:
+class _StationYears:
     """The station-years that have been read."""
 
     def __init__(self, archives: Archives, listed: pd.DataFrame) -> None:
@@ -129,13 +130,7 @@ class _Shelf:
         if remarks := [remark for key in keys for remark in self._remarks[key]]:
             warn(f"The hourly files raised {len(remarks)} warnings. The first: {remarks[0]}")
         return xr.Dataset(
-            {
-                "tas": (
-                    ("station", "time"),
-                    tas,
-                    cf.temperature_attrs("air temperature", "time: point"),
-                )
-            },
+            {"tas": (("station", "time"), tas, ATTRS["tas"])},
             {
                 **catalogue.labelled(stations).variables,
                 "time": ("time", times, cf.COORDINATE_ATTRS["time"]),

@@ -12,6 +12,7 @@ from xtobias.io.fetch.history import with_hours_from_history
 from xtobias.io.fetch.neighbours import fetch_hourly
 from xtobias.io.readers import read_daily
 from xtobias.stations.arguments import check_count
+from xtobias.stations.schedule import has_reading
 
 
 def fetch(
@@ -123,11 +124,11 @@ def _fetch_daily(stations: pd.DataFrame, archives: Archives, span: catalogue.Spa
     positions = stations[["lat", "lon", "elevation"]].reset_index()
     daily = read_daily([path for path in paths if path], stations=positions)
 
-    whole = " to ".join(daily.indexes["time"][[0, -1]].strftime("%Y-%m-%d"))
     dates = daily.indexes["time"]
     daily = daily.isel(time=(dates >= span.first) & (dates <= span.last))
-    recorded = daily["tasmax"].notnull() | daily["tasmin"].notnull()
+    recorded = has_reading(daily)
     if not recorded.any():
+        whole = " to ".join(dates[[0, -1]].strftime("%Y-%m-%d"))
         raise ValueError(f"There is no Tx or Tn between start and end. The records span {whole}.")
     kept, days = recorded.any("time"), recorded.any("station").to_numpy().nonzero()[0]
     if silent := daily["station"][~kept].to_numpy().tolist():

@@ -24,3 +24,10 @@ def run(tmp_path, monkeypatch, capsys):
         return (stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def quick(model, tmp_path_factory):
+    """Flags that spare a test the fit and most of the draws."""
+    model.tobias.to_zarr(store := tmp_path_factory.mktemp("model"))
+    return f"--model {store} --draws 16"

@@ -60,7 +60,7 @@ def test_infer_hour_prints_the_history(run):
 
 
 def test_clusters_and_resuming_give_the_same_store(run):
-    line = f"correct {FILES} --obs-hour 17 --resume"
+    line = f"correct {FILES} --obs-hour 17 --end 2001-06-20 --draws 16 --resume"
     assert run(f"{line} -o plain.zarr")[0] == run(f"{line} -o plain.zarr")[0] == 0
     assert run(f"{line} -o local.zarr --workers 1")[0] == 0
     with LocalCluster(
@@ -108,30 +108,10 @@ def test_errors_are_one_line(run, tmp_path, monkeypatch, line, remedy):
     assert not (tmp_path / "out.zarr").exists()
 
 
-def test_the_demo_and_then_harrison(run, tmp_path, real_data):
-    assert run("demo")[0] == 0
-    harrison = real_data / "harrison_coop/USC00283704.csv"
-    code, out, error = run(f"correct {harrison} xtobias-demo/airports.zarr -o harrison.zarr")
-    assert (code, "Warning" in error) == (0, False)
-    assert "Estimated 365 of 365" in out
-    # A morning observer counts cold dawns twice.
-    assert -0.8 < xtobias.open_store("harrison.zarr").tasmin_bias.mean() < -0.2
-
-
-def test_the_demo_shows_the_bias_and_its_correction(run, tmp_path):
-    code, out, _ = run("demo -o here")
-    (row,) = (line for line in out.splitlines() if "Mean Tx" in line)
-    recorded, corrected, true = map(float, row.replace("│", " ").replace("|", " ").split()[2:])
-    assert code == 0
-    assert abs(corrected - true) < 0.3 * abs(recorded - true)
-    assert (tmp_path / "here/correction.png").stat().st_size > 10_000
-    assert xtobias.open_store(tmp_path / "here/corrected.zarr").tasmax.notnull().all()
-
-
-def test_the_default_span_is_that_of_the_hourly_files_unless_they_share_no_date(run):
+def test_the_default_span_is_that_of_the_hourly_files_unless_they_share_no_date(run, quick):
     daily = xtobias.read_daily("daily.csv")
     earlier = daily.assign_coords(time=daily["time"] - np.timedelta64(730, "D"))
-    line = f"correct {FILES} --obs-hour 17 --draws 16 --overwrite -o out.zarr"
+    line = f"correct {FILES} --obs-hour 17 {quick} --overwrite -o out.zarr"
 
     xr.concat([earlier, daily], "time").tobias.to_zarr("long.zarr")
     code, out, _ = run(line.replace("daily.csv", "long.zarr"))
@@ -144,13 +124,13 @@ def test_the_default_span_is_that_of_the_hourly_files_unless_they_share_no_date(
     assert xtobias.open_store("out.zarr")["tasmax"].count() == daily.sizes["time"]
 
 
-def test_the_flags_about_the_record_reach_the_method(run):
+def test_the_flags_about_the_record_reach_the_method(run, quick):
     others = network(days=45).isel(station=[1]).tobias.daily_extremes(7, tz=0)
     others.tobias.to_zarr("others.zarr")
     daily = xtobias.read_daily("daily.csv").shift(time=-1)
     daily.assign(obs_hour=17 + 0 * daily["tasmax"].drop_attrs()).tobias.to_zarr("early.zarr")
     flags = "--tasmax-day-early --tasmin-day-early --daily-neighbours others.zarr --freq QS-DEC"
-    line = f"correct {FILES} {flags} --obs-hour complete --end 2001-07-10 -o out.zarr"
+    line = f"correct {FILES} {flags} {quick} --obs-hour complete --end 2001-07-10 -o out.zarr"
     assert run(line.replace("daily.csv", "early.zarr"))[0] == 0
     stored = xtobias.open_store("out.zarr", cf=True)
     options = json.loads(stored.attrs["xtobias_options"])

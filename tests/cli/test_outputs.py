@@ -19,9 +19,9 @@ def exported(dataset, folder, name="out.csv"):
     return export.export(folder / "store", folder / name)
 
 
-def test_each_format_holds_the_same_result(run, tmp_path):
+def test_each_format_holds_the_same_result(run, tmp_path, quick):
     for name in ("out.zarr", "out.nc", "out.csv"):
-        code, out, _ = run(f"correct {FILES} --obs-hour 17 --end 2001-06-20 --draws 16 -o {name}")
+        code, out, _ = run(f"correct {FILES} --obs-hour 17 --end 2001-06-20 {quick} -o {name}")
         assert (code, f"Wrote {name}" in out, "Estimated" in out) == (0, True, True)
     assert not list(tmp_path.glob(".*"))
     stored = xtobias.open_store("out.zarr")

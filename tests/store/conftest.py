@@ -15,4 +15,4 @@ def new_york():
 @pytest.fixture(scope="package")
 def corrected(new_york):
     daily, hourly, model = new_york
-    return daily.tobias.correct(hourly, model=model)
+    return daily.tobias.correct(hourly, model=model, draws=16)

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -16,6 +17,14 @@ WHOLE = result(record(days=30))
 FIRST, REST = WHOLE.isel(time=slice(20)), WHOLE.isel(time=slice(20, None))
 
 
+@cache
+def in_one_write(calendar, lazy):
+    """Return a result, and what xarray reads of its store."""
+    whole, store = result(record(days=30, calendar=calendar), lazy=lazy).drop_vars("draws"), {}
+    whole.tobias.to_zarr(store)
+    return whole, xr.open_zarr(store, chunks=None).load()
+
+
 @settings(max_examples=10)
 @given(
     cuts=st.sets(st.integers(1, 29), min_size=1, max_size=2),
@@ -24,16 +33,15 @@ FIRST, REST = WHOLE.isel(time=slice(20)), WHOLE.isel(time=slice(20, None))
     zarr_format=st.sampled_from([2, 3]),
 )
 def test_appending_in_any_steps_gives_the_store_of_one_write(cuts, calendar, lazy, zarr_format):
-    whole = result(record(days=30, calendar=calendar), lazy=lazy).drop_vars("draws")
-    edges, store, at_once = [0, *sorted(cuts), 30], {}, {}
+    whole, at_once = in_one_write(calendar, lazy)
+    edges, store = [0, *sorted(cuts), 30], {}
     with mock.patch.multiple(layout, _CHUNK_BYTES=100, _ROOM_TO_GROW=1):
         whole.isel(time=slice(edges[1])).tobias.to_zarr(store, zarr_format=zarr_format)
     for span in map(slice, edges[1:], edges[2:]):
         whole.isel(time=span).tobias.to_zarr(store, append=True)
-    whole.tobias.to_zarr(at_once)
-    assert_same(xtobias.open_store(store), whole)
-    xr.testing.assert_equal(xr.open_zarr(store, consolidated=False), xr.open_zarr(at_once))
-    assert xtobias.open_store(store).history.count("appended") == len(cuts)
+    assert_same(opened := xtobias.open_store(store), whole)
+    xr.testing.assert_equal(xr.open_zarr(store, consolidated=False, chunks=None), at_once)
+    assert opened.history.count("appended") == len(cuts)
 
 
 def test_hours_and_days_grow_together():

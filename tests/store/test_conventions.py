@@ -98,23 +98,28 @@ def test_bounds_that_a_dataset_has_are_kept():
         ("correct", {}, 3, xr.open_zarr),
         ("correct", {}, 2, xr.open_zarr),
         ("correct", {}, 3, partial(xtobias.open_store, cf=True)),
-        ("correct", {"freq": "MS", "keep_draws": True}, 3, xr.open_zarr),
-        ("impute", {}, 2, partial(xtobias.open_store, cf=True)),
+        ("correct", {"freq": "MS", "keep_draws": True, "draws": 16}, 3, xr.open_zarr),
+        ("impute", {"draws": 16}, 2, partial(xtobias.open_store, cf=True)),
         ("infer_obs_hour", {}, 3, xr.open_zarr),
     ],
 )
 def test_compliance_checker_finds_nothing_in_an_export(
-    tmp_path, new_york, method, options, zarr_format, reopen
+    tmp_path, new_york, corrected, method, options, zarr_format, reopen
 ):
     daily, hourly, model = new_york
-    written = getattr(daily.tobias, method)(hourly, model=model, **options)
+    if (method, options) == ("correct", {}):
+        written = corrected
+    else:
+        written = getattr(daily.tobias, method)(hourly, model=model, **options)
     assert_compliant(reopen(stored(written, zarr_format=zarr_format)), tmp_path)
 
 
 @pytest.mark.parametrize(
     "make",
     [
-        lambda hourly: hourly.tobias.cross_validate(17, stations="EWR", draws=4),
+        lambda hourly: hourly.sel(time="2013-06").tobias.cross_validate(
+            17, stations="EWR", draws=4
+        ),
         lambda hourly: hourly.resample(time="MS").mean().tobias.combine("tas", offsets="single"),
     ],
     ids=["text labels", "a series with no station"],

@@ -288,10 +288,10 @@ written.tobias.to_zarr({str(store)!r}, compute=False).compute(scheduler="synchro
 
 def real_results(folder):
     daily, hourly, _ = xtobias.tutorial.load()
-    daily = daily.isel(time=slice(20))
+    daily, hourly = daily.isel(time=slice(20)), hourly.isel(time=slice(25 * 24))
     model = xtobias.open_store(f"{folder}/model")
-    yield daily.chunk().tobias.correct(hourly, model=model)
-    yield daily.tobias.impute(xtobias.open_store(f"{folder}/hourly"), model=model)
+    yield daily.chunk().tobias.correct(hourly, model=model, draws=16)
+    yield daily.tobias.impute(xtobias.open_store(f"{folder}/hourly"), model=model, draws=16)
 
 
 @pytest.mark.filterwarnings("ignore:.*mixed poorly")

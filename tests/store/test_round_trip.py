@@ -154,7 +154,7 @@ def test_a_stored_model_gives_the_same_correction(new_york, corrected):
     store = {}
     model.tobias.to_zarr(store)
     assert_same(xtobias.open_store(store), model)
-    again = daily.tobias.correct(hourly, model=xtobias.open_store(store))
+    again = daily.tobias.correct(hourly, model=xtobias.open_store(store), draws=16)
     xr.testing.assert_identical(again, corrected)
 
 

@@ -49,7 +49,9 @@ def test_a_lazy_result_is_described_and_survives_a_store(method, tmp_path):
         assert "long_name" in variable.attrs, name
         assert {"units", "flag_masks"} & variable.attrs.keys(), name
     result.tobias.to_zarr(tmp_path / "result.zarr")
-    xr.testing.assert_allclose(xtobias.open_store(tmp_path / "result.zarr").compute(), result)
+    xr.testing.assert_allclose(
+        xtobias.open_store(tmp_path / "result.zarr").compute(), result.compute()
+    )
 
 
 @pytest.mark.parametrize("calendar", ["standard", "360_day"])

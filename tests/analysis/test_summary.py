@@ -96,4 +96,4 @@ def test_results_comply_with_cf_and_come_back_whole(model, tmp_path):
     for made in (result.chunk().tobias.summary(), result.chunk().tobias.trend(), regional):
         made.tobias.to_zarr(store := {})
         assert_compliant(xtobias.open_store(store, cf=True), tmp_path)
-        xr.testing.assert_equal(xtobias.open_store(store), made)
+        xr.testing.assert_equal(xtobias.open_store(store).compute(), made.compute())

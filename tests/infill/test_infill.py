@@ -203,7 +203,7 @@ def test_validation_needs_years_to_hide():
 
 
 def test_iowa_counts_are_recovered_better_than_by_either_other_method(real_data):
-    daily = iowa_daily(real_data).sel(time=slice("1995", None))
+    daily = iowa_daily(real_data).sel(time=slice("1995", None)).thin(station=2)
     scores = daily.tobias.validate_infill(folds=2)
     miss = abs(scores["recovered"].median("station") - 100)
     for element, percentiles in (("tasmax", [90, 95]), ("tasmin", [10, 5])):

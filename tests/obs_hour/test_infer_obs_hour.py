@@ -14,6 +14,11 @@ def iowa(real_network):
     return real_network("iowa_2015")
 
 
+@pytest.fixture(scope="module")
+def iowa_model(iowa):
+    return iowa.tobias.fit()
+
+
 def test_the_96_iowa_cases(iowa):
     errors, changes = {}, 0
     for label in iowa.station.to_numpy():
@@ -31,9 +36,9 @@ def test_the_96_iowa_cases(iowa):
 
 
 @pytest.mark.parametrize("label", ["KALO", "KCID", "KDSM", "KMCW"])
-def test_a_change_of_hour_is_dated(iowa, label):
+def test_a_change_of_hour_is_dated(iowa, iowa_model, label):
     daily = iowa.sel(station=[label]).tobias.daily_extremes(CHANGE, tz="America/Chicago")
-    found = daily.tobias.infer_obs_hour(iowa).squeeze()
+    found = daily.tobias.infer_obs_hour(iowa, model=iowa_model).squeeze()
     (date,) = found.time[found.changed].to_numpy()
     assert abs(date - np.datetime64("2015-07-01")) <= np.timedelta64(10, "D")
     np.testing.assert_allclose(found.obs_hour[[0, -1]], [17, 7], atol=1)

@@ -45,7 +45,7 @@ def england(folder):
     return network(table, lat=cells.lat, lon=cells.lon)
 
 
-def macleish(folder):
+def macleish(folder, days=slice(None)):
     """Two stations 130 m apart. Orchard's clock is aligned, day by day, by its light sensor."""
     whately, orchard = (
         pd.read_csv(
@@ -53,6 +53,7 @@ def macleish(folder):
         )
         for name in ("whately", "orchard")
     )
+    whately = whately.loc[days]
     orchard = orchard.reindex(whately.index)
     lags, day = range(-18, 19), whately.index.date
     light = pd.DataFrame({lag: orchard.par_density.shift(lag) for lag in lags})

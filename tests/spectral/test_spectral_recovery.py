@@ -176,7 +176,7 @@ def test_real_bands_cover_and_beat_inverse_distance(real_data, name):
 
 
 def test_measured_radiation_beats_the_stationary_model(real_data):
-    network = records.macleish(real_data).sel(time="2015-11")
+    network = records.macleish(real_data, slice("2015-10-29", "2015-12-02")).sel(time="2015-11")
     sunlit, flat = (network.tobias.fit_spectral(kind=kind) for kind in ("radiation", "stationary"))
     assert sunlit.log_likelihood > flat.log_likelihood + 100
     # Orchard's sensor fails for two days, and Whately's is sound throughout.

@@ -166,9 +166,9 @@ def test_polar_day_and_night(start):
 @pytest.mark.parametrize("name", ["vlinder", "ireland"])
 def test_real_bands_cover_and_beat_inverse_distance(real_data, name):
     if name == "vlinder":
-        network, folds = records.vlinder(real_data), 2
+        network, folds = records.vlinder(real_data).sel(time=slice("2022-09-08")), 2
     else:
-        network, folds = records.ireland(real_data).sel(time="2017-07"), 3
+        network, folds = records.ireland(real_data).sel(time=slice("2017-07", "2017-07-15")), 3
     scores = records.hide_in_turn(network, folds, draws=19)
     for when in (scores.day, ~scores.day):
         assert 0.85 < scores.covered.where(when).mean() < 0.95

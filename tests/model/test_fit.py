@@ -76,6 +76,7 @@ def test_a_wide_network_is_fitted_by_region_and_a_long_record_by_sample():
     assert long.n_reports == 370 * 24 * 2
 
 
+@pytest.mark.slow
 def test_the_papers_fit_to_the_raw_iowa_reports(real_data):
     where = pd.read_csv(real_data / "iowa_2015/stations.csv", index_col="station")
     columns = {}

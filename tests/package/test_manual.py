@@ -61,6 +61,7 @@ def test_ci_runs_the_test_command():
     assert TEST_COMMAND in (ROOT / ".ci/run").read_text()
 
 
+@pytest.mark.slow
 def test_the_demo_command_installs_a_whole_package(tmp_path):
     """The new environment borrows this one's libraries, so nothing is downloaded."""
     assert DEMO_COMMAND in (ROOT / "README.md").read_text("utf-8")

@@ -91,7 +91,7 @@ def long_record(*, years: int = 12) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]
     known = airports().interpolate_na("time", max_gap=pd.Timedelta(hours=7), keep_attrs=True)
     time = pd.date_range(f"{first - 1}-12-31", "2014-01-02", freq="h")
     start, end = known.indexes["time"][[0, -1]]
-    source = pd.Timestamp("2013") + pd.to_timedelta(24 * (time.dayofyear - 1) + time.hour, "h")
+    source = pd.Timestamp("2013") + pd.to_timedelta(24 * (time.day_of_year - 1) + time.hour, "h")
     day = pd.Timedelta(days=1)
     source = source + day * (np.minimum((end - source) // day, 0) + (source < start))
     everything = known.reindex(time=source).assign_coords(time=time)

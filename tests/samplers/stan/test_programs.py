@@ -60,6 +60,7 @@ def toy_draws(engine, *, smoothed, iterations):
     return chains.reshape(-1, 100)
 
 
+@pytest.mark.slow
 def test_the_toy_problem_with_smoothmax_has_the_exact_quantiles(engine):
     levels = [0.1, 0.25, 0.5, 0.75, 0.9]
     draws = toy_draws(engine, smoothed=True, iterations=2000)

@@ -51,23 +51,23 @@ def prior_of(
     if station.has_reports(known):
         near = NeighbourOpinion.of(station, readings, known, days, draws)
         unexplained, mean = near.unexplained, near.mean
-    weights = np.interp(unexplained, constants.UNEXPLAINED, constants.ARCHIVE_WEIGHT)
-    kept = np.interp(unexplained, constants.UNEXPLAINED, constants.NEIGHBOUR_WEIGHT)
+    archive_weight = np.interp(unexplained, constants.UNEXPLAINED, constants.ARCHIVE_WEIGHT)
+    neighbour_weight = np.interp(unexplained, constants.UNEXPLAINED, constants.NEIGHBOUR_WEIGHT)
 
     # The days at the ends of a record, where the neighbours' reports end too, need no archive.
     starts = 24 * (np.array(days) - known.start)
     inner = (starts > readings.start.min() + 48) & (starts < readings.end.max() - 72)
-    if near and not weights[inner].any() and kept[inner].size:
+    if near and not archive_weight[inner].any() and neighbour_weight[inner].size:
         return _kernel_alone(station, days, near, np.zeros(len(days), bool))
     pool = station.pool
-    if len(pool.start) < constants.FEWEST_ANALOGUES or not weights.any():
+    if len(pool.start) < constants.FEWEST_ANALOGUES or not archive_weight.any():
         near = near or NeighbourOpinion.of(station, readings, known, days, draws)
-        return _kernel_alone(station, days, near, weights > 2 * kept)
+        return _kernel_alone(station, days, near, archive_weight > 2 * neighbour_weight)
 
-    archive = ArchiveOpinion.of(station, readings, known, days, weights, mean)
-    near = near.weighted(kept) if near and kept.any() else None
+    archive = ArchiveOpinion.of(station, readings, known, days, archive_weight, mean)
+    near = near.weighted(neighbour_weight) if near and neighbour_weight.any() else None
     gaussian = _pooled(station, mean, [near.pairs, archive.pairs] if near else [archive.pairs])
-    share = np.repeat(weights / (weights + kept), 24).astype(np.float32)
+    share = np.repeat(archive_weight / (archive_weight + neighbour_weight), 24).astype(np.float32)
     size = share * np.repeat(lasting_size(pool, archive.strangeness), 24)
     modes = archive_modes(gaussian.mean, archive.skew, station.season(days), size, diversity(pool))
     fast_sd, amounts = (
@@ -78,7 +78,7 @@ def prior_of(
         fast_sd = fast_sd + (1 - share) * near.fast_sd
         modes = np.vstack([near.modes * (1 - share**2), modes])
         amounts = np.hstack([near.amounts, amounts])
-    strange = (archive.strangeness > 1) & (weights > 2 * kept)
+    strange = (archive.strangeness > 1) & (archive_weight > 2 * neighbour_weight)
     return Prior(
         replace(gaussian, modes=modes.T), amounts, mean_excess(fast_sd, station.sun(days)), strange
     )

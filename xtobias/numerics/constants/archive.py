@@ -65,7 +65,7 @@ WARM_SKEW_SD, COLD_SKEW_SD, FULLNESS_SD, SEASONAL_SHARE = 0.15, 0.5, 0.15, 0.8
 DIVERSE_SKEW_SD, USUAL_DIVERSITY, DIVERSITY_PRIOR_COUNT = 5.0, 0.05, 1
 # Guess. An archive of so many different years doubles their variance. With none, they are so
 # many times as large, and with a strange one at most so many.
-FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 4.0, 5.0
+FEW_YEARS, NO_ARCHIVE_SIZE, LARGEST_SIZE = 1.0, 6.0, 5.0
 
 # Tuned. By the share of the weather's variance that the neighbours leave unexplained: the weights
 # of the archive and of the neighbours in the pooled prior.

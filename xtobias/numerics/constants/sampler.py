@@ -21,11 +21,11 @@ REFINING_RELAXATIONS = (0.8, -1.0)
 CARRY_SDS, CARRY_SHARE = 1.0, 0.9
 # Tuned, also on two weeks at Newark and a year in Florida without neighbours. A day gets one damped
 # sweep in each round for each of these that its lasting errors pass, in those standard deviations.
-SETTLING_SIZES, SETTLING_RELAXATION = (1.7, 2.1, 2.5, 3.0, 4.0, 6.0), -0.6
+SETTLING_SIZES, SETTLING_RELAXATION = (1.5, 1.7, 1.9, 2.1, 2.5, 3.0, 4.0, 6.0), -0.6
 
 # Tuned. Each stage of refinement takes the windows whose R-hat is still above its limit, and gives
 # every draw so many rounds of moves there. That of the extreme's hour may be higher by so much.
-REFINEMENTS, HOUR_ALLOWANCE = ((1.2, 1), (1.19, 2), (1.19, 4), (1.22, 8)), 0.1
+REFINEMENTS, HOUR_ALLOWANCE = ((1.6, 6), (1.2, 1), (1.19, 2), (1.19, 4), (1.22, 8)), 0.1
 # Tuned. The hours that are refined on either side of those that may hold a slow extreme.
 MARGIN_HOURS = 3
 # Guess. Hours of an extreme that differ by less than this agree.

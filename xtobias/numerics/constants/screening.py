@@ -54,8 +54,11 @@ UNIT_MISFIT, SLOPE_READINGS, CHANGE_RANGE, USUAL_CHANGE = 0.4, 10, (0.3, 8.0), 1
 # Tuned. A day is evidence of a fault when it departs from the usual relation to the neighbours by
 # over so many °C and so many times the daily scatter. So a move of a degree or two never is.
 RECORD_DEGREES, NEIGHBOUR_DEGREES, RUN_SCATTERS = 3.5, 5.0, 3.0
-# Guess, in °C. The bounds of that scatter, and the days to each side that make a stormy season.
-SCATTER_RANGE, STORMY_DAYS = (0.7, 3.0), 15
+# Guess, in °C. The bounds of that scatter.
+SCATTER_RANGE = (0.7, 3.0)
+# Tuned on Florida. It grows, up to so many times, where the weather's changes over so many days to
+# each side pass this multiple of their usual size.
+STORMIEST, STORMY_DAYS, STORMY_RATIO = 2.0, 15, 1.6
 # Tuned. A day's evidence, in units of the scatter, is capped, so a run takes three days or more.
 DAILY_EVIDENCE, RUN_PENALTY = 3.0, 8.0
 # Guess. The penalty when a run that is already found is followed to its ends.
@@ -107,4 +110,4 @@ STEP_FEWEST_DISTINCT = 5
 
 # Tuned on New York and Florida. Local weather can part a site from its neighbours for so many days,
 # by up to so many °C or so many times the daily scatter. Such a run is doubted, and still used.
-SPELL_DAYS, SPELL_DEGREES, SPELL_SCATTERS = 7, 6.5, 4.5
+SPELL_DAYS, SPELL_DEGREES, SPELL_SCATTERS = 7, 6.5, 4.0

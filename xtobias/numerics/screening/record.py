@@ -50,7 +50,8 @@ class Reference:
         It is widened in seasons of changeable weather, when a front may stall between the stations.
         """
         changes = running_mean(np.abs(np.diff(expected, prepend=np.nan)), constants.STORMY_DAYS, 1)
-        stormy = np.sqrt(np.fmax(changes / (runs.median(changes)[:, None] + 1e-6), 1))
+        usual = constants.STORMY_RATIO * runs.median(changes)[:, None] + 1e-6
+        stormy = np.fmax(changes / usual, 1).clip(max=constants.STORMIEST)
         scale = runs.scatter(plausible(values) - expected)[:, None] * stormy
         tolerance = np.maximum(constants.RECORD_DEGREES, constants.RUN_SCATTERS * scale)
         return cls(expected, tolerance, scale, level_sd)
@@ -190,9 +191,7 @@ def _mark_runs(verdict: RecordVerdict, values: Floats, reference: Reference) -> 
         departure = np.where(readings, verdict.departure, np.nan)
         one_way = np.abs(runs.median(departure)) > 0.9 * runs.median(np.abs(departure))
         is_brief = run.stop - run.start <= constants.SPELL_DAYS
-        limit = np.maximum(
-            constants.SPELL_DEGREES, constants.SPELL_SCATTERS * reference.scale[:, run]
-        )
+        limit = np.maximum(constants.SPELL_DEGREES, constants.SPELL_SCATTERS * reference.scale)
         if is_brief and np.nanmax(runs.median(np.abs(departure) / limit)) < 1:
             verdict.mark(readings, RecordFault.DRIFTING)  # it may be a spell of sea breeze or fog
             continue

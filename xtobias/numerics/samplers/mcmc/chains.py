@@ -72,7 +72,7 @@ def sample(
         if index == 0:
             chains.advance(state, np.resize(constants.WARMUP_RELAXATIONS, _half(sweeps)))
         chains.advance(state, np.resize(constants.ROUND_RELAXATIONS, sweeps))
-    if rounds >= 4:  # R-hat needs two draws in each half of a chain
+    if rounds >= effort.STRETCH:
         chains.refine(draws, states, sweeps)
     draws += chains.mean
     return draws
@@ -161,9 +161,9 @@ class _Chains:
         relaxations = np.resize(constants.REFINING_RELAXATIONS, _half(sweeps))
         for limit, repeats in constants.REFINEMENTS:
             rhat, holders = effort.disagreement(draws, c, slow)
-            slow, holders = slow[rhat > limit], holders[rhat > limit]
-            if slow.size == 0:
-                return
+            slow, holders = slow[rhat > min(constants.REFINEMENTS)[0]], holders[rhat > limit]
+            if holders.size == 0:
+                continue
             spans = _spans(effort.hours_near(c, holders) & self.free)
             turns = repeats * len(draws)
             jumps = effort.jumps_between(holders, sweeps * turns, free, self.rng)

@@ -9,21 +9,26 @@ from xtobias.numerics.constants import sampler as constants
 from xtobias.numerics.samplers.constraints import Constraints, ranges
 from xtobias.numerics.samplers.simd.lanes import LANES, load, spread, store, where
 
+# Over whole long chains R-hat would be near one, however alike successive rounds were.
+STRETCH = 3
+
 
 def disagreement(draws: Floats, c: Constraints, windows: Ints) -> tuple[Floats, Ints]:
     """Return how far the chains differ in each window, and which pieces hold its extreme.
 
-    That is the largest split R-hat of four summaries: the extreme's hour, less an allowance, the
-    peak of either half of the window, and its mean. The pieces are shaped (window, draw).
+    That is the largest R-hat, over stretches of a few rounds, of four summaries: the extreme's
+    hour, less an allowance, the peak of either half of the window, and its mean. The pieces are
+    shaped (window, draw).
     """
-    summaries, half = _summaries(draws, c, windows), len(draws) // 2
-    holders = summaries[0].reshape(len(windows), len(draws) * LANES).astype(int)
-    chains = np.concatenate([summaries[:, :, :half], summaries[:, :, -half:]], axis=3)
-    means = np.einsum("swrl->swl", chains) / half
+    summaries, rounds = _summaries(draws, c, windows), len(draws)
+    holders = summaries[0].reshape(len(windows), rounds * LANES).astype(int)
+    starts = np.linspace(0, rounds - STRETCH, rounds // STRETCH).astype(int)
+    chains = np.concatenate([summaries[:, :, k : k + STRETCH] for k in starts], axis=3)
+    means = np.einsum("swrl->swl", chains) / STRETCH
     chains -= means[:, :, None]
-    within = np.einsum("swrl,swrl->sw", chains, chains) / (2 * LANES * (half - 1))
+    within = np.einsum("swrl,swrl->sw", chains, chains) / (means.shape[-1] * (STRETCH - 1))
     floor = np.array([constants.HOUR_RESOLUTION, *[constants.RHAT_RESOLUTION] * 3])[:, None] ** 2
-    pooled = within * (half - 1) / half + means.var(axis=-1, ddof=1)
+    pooled = within * (STRETCH - 1) / STRETCH + means.var(axis=-1, ddof=1)
     rhat = np.sqrt((pooled + floor) / (within + floor))
     rhat[0] -= constants.HOUR_ALLOWANCE
     return rhat.max(axis=0), c.first_piece[windows, None] + holders

@@ -7,8 +7,8 @@ Name some of the parts, or leave them out for all:
 - ``century``: one simulated station for 100 years, with an inferred hour, and hourly neighbours for
   the last third.
 
-Each version has a process of its own. They take turns, station by station, so that a change in the
-machine's load falls on both. Times are CPU seconds on one thread, without the fit or compilation.
+Each version has a process of its own. They take turns, 13 stations to a call, so that a change in
+the machine's load falls on both. Times are CPU seconds on one thread, without the fit or compiling.
 """
 
 import os
@@ -94,10 +94,11 @@ def in_turns(
     """Return each version's result, and its seconds for a station-year."""
     for version in both.values():  # compile
         version.ask(daily.isel(station=[0], time=slice(-400, None)), options)
-    stations = [daily.sel(station=[label]) for label in daily["station"].to_numpy()]
+    count = daily.sizes["station"]
+    stations = [daily.isel(station=slice(first, first + 13)) for first in range(0, count, 13)]
     answers = pd.DataFrame([{k: v.ask(one, options) for k, v in both.items()} for one in stations])
     results = {name: xr.concat([result for result, _ in answers[name]], "station") for name in both}
-    station_years = len(stations) * daily.sizes["time"] / 365.25
+    station_years = count * daily.sizes["time"] / 365.25
     return results, answers.map(lambda answer: answer[1]).sum() / station_years
 
 

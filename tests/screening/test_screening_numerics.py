@@ -45,13 +45,13 @@ def test_a_tropical_record_in_whole_degrees_is_not_stuck():
     assert stuck(values)[0, 1000:1100].all()
 
 
-@pytest.mark.parametrize(("first", "lost"), [(40, False), (220, True)])
-def test_a_stalled_front_is_believed_only_in_the_stormy_season(first, lost):
-    rng, stormy = np.random.default_rng(0), np.where(np.arange(425) < 100, 5, 1)
-    expected = np.array([[20], [10]]) + stormy * rng.normal(size=(2, 425))
+@pytest.mark.parametrize(("unexplained", "lost"), [(0.7, False), (0.1, True)])
+def test_a_stalled_front_is_believed_only_with_distant_neighbours(unexplained, lost):
+    rng = np.random.default_rng(0)
+    expected = rng.normal([[20], [10]], 3, (2, 425))
     values = expected + rng.normal(0, 1.5, (2, 425))
-    values[0, first : first + 12] -= 9
-    reference = Reference.from_neighbours(values, expected, 2.0)
+    values[0, 40:52] -= 9
+    reference = Reference.from_neighbours(values, expected, 2.0, unexplained)
     assert screen_record(values, [reference], expected).left_out.any() == lost
 
 

@@ -65,7 +65,8 @@ def check(station: ScreenedYear, days: range, readings: Readings) -> CheckedReco
         nearest = station.sound[:, station.place(days)].argmax(axis=0)[np.isfinite(expected).any(0)]
         row = np.bincount(nearest).argmax()
         level_sd = _level_sd(station, station.kilometres[row], station.neighbours.elevation[row])
-        references.append(Reference.from_neighbours(values, expected, level_sd))
+        unexplained = np.median(station.prediction(days).unexplained[np.isfinite(expected).any(0)])
+        references.append(Reference.from_neighbours(values, expected, level_sd, float(unexplained)))
     alone = np.isfinite(values) & np.isnan(expected)
     # The days at the ends, and in brief gaps, do not earn the cost of a climate.
     if by_climate := alone.any(axis=0).sum() > min(

@@ -113,7 +113,7 @@ def _find_faults(station: ScreenedYear, record: CheckedRecord, faults: Ints) -> 
     for fault in map(RecordFault, np.unique(faults[:, own][faults[:, own] > 0])):
         readings = (faults == fault)[:, own]
         days = readings.any(axis=0)
-        if fault is RecordFault.DRIFTING and days.sum() <= constants.SPELL_DAYS:
+        if fault is RecordFault.DRIFTING and days.sum() <= constants.SHORT_RUN_DAYS:
             continue  # it may be weather, which earns a flag and no more
         if fault in _RUNS:
             station.find(_RUNS[fault], days, _detail(record, fault, faults == fault))

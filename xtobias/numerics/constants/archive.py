@@ -42,9 +42,9 @@ FEW_DAYS = 50
 NOISE_SD, LEVEL_SD = 0.12, 3.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
 # For warm hours that goes by the log ratio of the record's daily range to the archive's.
-COLD_SKEW, WARM_SKEW = 0.4, ((-0.3, 0.0), (0.3, 0.7))
+COLD_SKEW, WARM_SKEW = 0.22, ((-0.3, 0.0), (0.3, 0.7))
 # Tuned, in hours. The morning's warming is put off by so long.
-DAWN_DELAY = 0.27
+DAWN_DELAY = 0.32
 
 # Guess. Daily neighbours fall into so many classes of reading hour, beside the target's own.
 HOUR_CLASSES = 3

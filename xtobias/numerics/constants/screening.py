@@ -56,9 +56,9 @@ UNIT_MISFIT, SLOPE_READINGS, CHANGE_RANGE, USUAL_CHANGE = 0.4, 10, (0.3, 8.0), 1
 RECORD_DEGREES, NEIGHBOUR_DEGREES, RUN_SCATTERS = 3.5, 5.0, 3.0
 # Guess, in °C. The bounds of that scatter.
 SCATTER_RANGE = (0.7, 3.0)
-# Tuned on Florida. It grows, up to so many times, where the weather's changes over so many days to
-# each side pass this multiple of their usual size.
-STORMIEST, STORMY_DAYS, STORMY_RATIO = 2.0, 15, 1.6
+# Tuned on Florida. It grows in proportion where the kernel says that the neighbours leave over this
+# share of the weather unexplained.
+CLOSE_UNEXPLAINED = 0.35
 # Tuned. A day's evidence, in units of the scatter, is capped, so a run takes three days or more.
 DAILY_EVIDENCE, RUN_PENALTY = 3.0, 8.0
 # Guess. The penalty when a run that is already found is followed to its ends.

@@ -10,7 +10,6 @@ import numpy as np
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.common.quality import plausible
-from xtobias.numerics.common.running import running_mean
 from xtobias.numerics.constants import screening as constants
 from xtobias.numerics.screening import runs, units
 from xtobias.numerics.site.residuals import detrended
@@ -44,15 +43,15 @@ class Reference:
     level_sd: float
 
     @classmethod
-    def from_neighbours(cls, values: Floats, expected: Floats, level_sd: float) -> "Reference":
+    def from_neighbours(
+        cls, values: Floats, expected: Floats, level_sd: float, unexplained: float = 0
+    ) -> "Reference":
         """Take the spread from the record, as some sites follow their neighbours more closely.
 
-        It is widened in seasons of changeable weather, when a front may stall between the stations.
+        It is widened if they leave much of the weather `unexplained`: a front may stall between.
         """
-        changes = running_mean(np.abs(np.diff(expected, prepend=np.nan)), constants.STORMY_DAYS, 1)
-        usual = constants.STORMY_RATIO * runs.median(changes)[:, None] + 1e-6
-        stormy = np.fmax(changes / usual, 1).clip(max=constants.STORMIEST)
-        scale = runs.scatter(plausible(values) - expected)[:, None] * stormy
+        widening = max(unexplained / constants.CLOSE_UNEXPLAINED, 1)
+        scale = widening * runs.scatter(plausible(values) - expected)[:, None]
         tolerance = np.maximum(constants.RECORD_DEGREES, constants.RUN_SCATTERS * scale)
         return cls(expected, tolerance, scale, level_sd)
 
@@ -190,16 +189,27 @@ def _mark_runs(verdict: RecordVerdict, values: Floats, reference: Reference) -> 
         readings[:, run] = (abrupt[:, run] | also[:, None]) & np.isfinite(sizes[:, run])
         departure = np.where(readings, verdict.departure, np.nan)
         one_way = np.abs(runs.median(departure)) > 0.9 * runs.median(np.abs(departure))
-        is_brief = run.stop - run.start <= constants.SPELL_DAYS
-        limit = np.maximum(constants.SPELL_DEGREES, constants.SPELL_SCATTERS * reference.scale)
-        if is_brief and np.nanmax(runs.median(np.abs(departure) / limit)) < 1:
-            verdict.mark(readings, RecordFault.DRIFTING)  # it may be a spell of sea breeze or fog
+        if _may_be_weather(
+            departure[:, run], np.broadcast_to(reference.scale, values.shape)[:, run]
+        ):
+            verdict.mark(readings, RecordFault.DRIFTING)
             continue
         if readings.any(axis=1).all() and np.mean(values[0, run] < values[1, run]) > 0.8:
             verdict.mark(readings, RecordFault.SWAPPED)
         verdict.mark(readings, RecordFault.SHIFTED if one_way.any() else RecordFault.SCRAMBLED)
     verdict.mark(smooth, RecordFault.DRIFTING)
     verdict.mark(offset, RecordFault.OFFSET)
+
+
+def _may_be_weather(departure: Floats, scale: Floats) -> bool:
+    """Whether a run is as short and as small as a spell of sea breeze, fog or a stalled front.
+
+    Where the scatter is large, a spell may be both larger and longer.
+    """
+    excess = np.fmax(constants.SPELL_SCATTERS * runs.median(scale) / constants.SPELL_DEGREES, 1)
+    longest = min(constants.SPELL_DAYS * excess.max() ** 2, constants.SHORT_RUN_DAYS)
+    size = np.nanmax(runs.median(np.abs(departure)) / excess)
+    return bool(departure.shape[1] <= longest and size < constants.SPELL_DEGREES)
 
 
 def unrelated_days(values: Floats, expected: Floats) -> Bools:

@@ -117,11 +117,11 @@ def test_daily_neighbours_help_only_at_other_hours(real_network, model):
 def test_a_year_repeated_gets_no_trend_where_the_neighbours_begin(real_network):
     iowa = real_network("iowa_2015")
     years = xr.concat(
-        [iowa.assign_coords(time=iowa.time + np.timedelta64(365 * k, "D")) for k in range(4)],
+        [iowa.assign_coords(time=iowa.time + np.timedelta64(365 * k, "D")) for k in range(10)],
         "time",
     )
     daily, hourly, _ = hidden(years.drop_duplicates("time"), 7, -6)
-    yearly = daily.tobias.correct(hourly.sel(time=slice("2017", None)), freq="YS", draws=48)
+    yearly = daily.tobias.correct(hourly.sel(time=slice("2020", None)), freq="YS", draws=48)
     for name in BOTH:
         bias, error = (yearly[f"{name}_{k}"].to_numpy()[0] for k in ("bias", "standard_error"))
-        assert abs(bias[:2].mean() - bias[2:4].mean()) < min(0.12, 2 * error[:2].mean())
+        assert abs(bias[:5].mean() - bias[5:10].mean()) < min(0.12, 2 * error[:5].mean())

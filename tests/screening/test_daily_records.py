@@ -174,3 +174,10 @@ def test_a_corrected_record_is_refused(model, no_compute):
         with pytest.raises(ValueError, match="daily_neighbours is already corrected"):
             DAILY.tobias.correct(HOURLY, daily_neighbours=result)
     assert result.tobias.infer_obs_hour(HOURLY, model=model).obs_hour.median("time") >= 23
+
+
+def test_a_warning_points_at_the_users_line(waterloo):
+    daily, hourly, _, options = waterloo
+    with pytest.warns(UserWarning, match="stuck") as caught:
+        changed(daily, lambda c: 0 * c, slice(95, 115)).tobias.correct(hourly, **options)
+    assert caught[0].filename == __file__

@@ -5,9 +5,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from xtobias.methods.analysis.timeline import Timeline, options_of, period_means
+from xtobias.methods.analysis.timeline import Timeline, period_means
 from xtobias.methods.daily_extremes import daily_extremes
 from xtobias.methods.jobs.record import ELEMENTS
+from xtobias.stations.cf import options_of
 from xtobias.stations.clocks import standard_offset
 from xtobias.stations.periods import Frequency, days_of
 from xtobias.stations.sites import with_station_axis

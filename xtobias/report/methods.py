@@ -5,9 +5,9 @@ from typing import Any
 import xarray as xr
 
 from xtobias.methods.analysis.summary import clock_time
-from xtobias.methods.analysis.timeline import options_of
 from xtobias.methods.obs_hour.stated import asks_inference
 from xtobias.numerics.constants.periods import MIN_COVERAGE
+from xtobias.stations.cf import options_of
 from xtobias.stations.text import printable
 
 # Each work, under the words by which the paragraph cites it.

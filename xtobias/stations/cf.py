@@ -5,6 +5,7 @@ from enum import Flag
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from xtobias._version import __version__
 
@@ -62,6 +63,11 @@ def flag_attrs(long_name: str, flags: type[Flag], dtype: type[np.integer]) -> di
         "flag_masks": np.array([flag.value for flag in flags], dtype),
         "flag_meanings": " ".join(str(flag.name).lower() for flag in flags),
     }
+
+
+def options_of(data: xr.Dataset | xr.DataArray) -> dict[str, Any]:
+    """Return the options of the call that made a result."""
+    return dict(json.loads(data.attrs.get("xtobias_options", "{}")))
 
 
 def provenance(method: str, title: str, **options: Any) -> dict[str, Any]:

@@ -1,12 +1,11 @@
 """What CF asks of a store beyond what a result carries: adding it, and taking it off again."""
 
-import json
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
-from xtobias.stations.cf import COORDINATE_ATTRS
+from xtobias.stations.cf import COORDINATE_ATTRS, options_of
 from xtobias.stations.periods import Frequency
 from xtobias.stations.times import Calendar
 
@@ -94,7 +93,7 @@ def _with_bounds(dataset: xr.Dataset, dim: Hashable, stored: xr.Dataset | None) 
     name = _unused(f"{dim}_bnds", dataset)
     calendar = Calendar.of(times)
     hours = calendar.hours(times)
-    options = json.loads(dataset.attrs.get("xtobias_options", "{}"))
+    options = options_of(dataset)
     if stored is not None:
         freq = stored[name].attrs.get(_FREQ) if name in stored.variables else None
     elif _holds_instants(dataset, dim):

@@ -1,6 +1,5 @@
 """The periods that a series' times stand for, how fully each was recorded, and longer means."""
 
-import json
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +13,7 @@ import xarray as xr
 from xtobias import blocks
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.running import ratio
+from xtobias.stations.cf import options_of
 from xtobias.stations.periods import Frequency, days_of
 from xtobias.stations.times import Calendar
 
@@ -58,11 +58,6 @@ class Timeline:
         """Each period's first month, counted from the year 0."""
         year, month, _ = self.calendar.dates(self.days)
         return 12 * year + month - 1
-
-
-def options_of(data: xr.Dataset | xr.DataArray) -> dict[str, Any]:
-    """Return the options of the call that made a result."""
-    return dict(json.loads(data.attrs.get("xtobias_options", "{}")))
 
 
 def flag_bits(variable: xr.DataArray | xr.Variable) -> dict[str, int]:

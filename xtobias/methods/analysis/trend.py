@@ -12,7 +12,6 @@ from xtobias.methods.analysis.timeline import (
     Timeline,
     as_rows,
     mean_of_draws,
-    options_of,
     period_means,
     period_share,
     recorded_beside,
@@ -21,6 +20,7 @@ from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.trend import TrendDesign
 from xtobias.stations import cf
 from xtobias.stations.arguments import check_range
+from xtobias.stations.cf import options_of
 from xtobias.stations.periods import Frequency, within_years
 from xtobias.stations.quantity import Quantity
 from xtobias.stations.times import with_time_axis

@@ -44,7 +44,7 @@ class Job:
         model: xr.Dataset | None,
         tz: object,
     ) -> None:
-        self.daily, self.network, self.options, self._model = daily, network, options, model
+        self.daily, self.network, self.options, self.given_model = daily, network, options, model
         self.targets = Sites.of(daily, "The daily dataset")
         self.zones = schedule.zones(daily, tz)
         self.record = DailyRecord.of(daily)
@@ -104,7 +104,7 @@ class Job:
             others.assign_coords(time=self.times),
             self.network,
             self.options,
-            model=self._model,
+            model=self.given_model,
             tz=shared,
         )
         zones = dict(zip(self.targets.labels.tolist(), self.zones, strict=True))
@@ -120,7 +120,9 @@ class Job:
 
     def described(self) -> dict[str, Any]:
         """Return the options that every result records."""
-        model = "default" if self._model is None else self._model.attrs.get("xtobias_options")
+        model = (
+            "default" if self.given_model is None else self.given_model.attrs.get("xtobias_options")
+        )
         daily = {} if self.daily_neighbours is None else {"daily_neighbours": True}
         options = self.options
         return {"model": model, "extremes": options.extremes, **options.of_neighbours(), **daily}
@@ -201,8 +203,8 @@ class Job:
         candidates, own = neighbours.candidates(network, targets, self.options, self.days)
         model = (
             default_model(network, targets, np.concatenate(own), self.options.quality_control)
-            if self._model is None
-            else Model.from_dataset(self._model)
+            if self.given_model is None
+            else Model.from_dataset(self.given_model)
         )
         archive, regions = model.archive, model.regions(targets.points)
         archives = regions

@@ -45,7 +45,7 @@ class DailyNetwork:
         # A neighbour's own hourly record is the best witness of its hour.
         options = replace(others.options, use_own_hourly=True)
         daily, zones = others.daily.isel(station=rest), [others.zones[row] for row in rest]
-        strangers = Job(daily, others.network, options, model=others._model, tz=zones)
+        strangers = Job(daily, others.network, options, model=others.given_model, tz=zones)
         strangers.daily_neighbours = others
         return cls(job, strangers, rows)
 

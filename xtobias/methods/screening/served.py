@@ -4,7 +4,6 @@ Bit k of a mask stands for a station's k-th nearest hourly candidate. So the rec
 dimension of its own, and years that were run with other networks can share a store.
 """
 
-import json
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -18,6 +17,7 @@ from xtobias.numerics.common.arrays import Bools, Ints
 from xtobias.numerics.constants.neighbours import FAR_KM
 from xtobias.numerics.screening.network import NeighbourFault
 from xtobias.stations import cf
+from xtobias.stations.cf import options_of
 from xtobias.stations.network import Network
 from xtobias.stations.sites import Sites, with_station_axis
 
@@ -81,7 +81,7 @@ def neighbour_table(
     result: xr.Dataset, hourly: xr.Dataset, names: Mapping[str, Hashable] | None
 ) -> pd.DataFrame:
     """Do the work of `TobiasAccessor.neighbours`."""
-    options = json.loads(result.attrs.get("xtobias_options", "{}"))
+    options = options_of(result)
     if not NEIGHBOUR_DIAGNOSTICS.keys() <= result.keys() or "neighbours" not in options:
         raise ValueError(
             "This Dataset does not say which neighbours served. Use a whole result of correct or "

@@ -25,20 +25,18 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def in_a_long_record() -> None:
-    """Time six years at Orlando with their neighbours, without them, and one by one."""
+    """Time six years at Orlando with their neighbours, and six without."""
     florida = real_network(data_folder() / "florida_1973_2017")
     hourly = florida.drop_sel(station="KMCO").sel(time=slice("2010", "2015"))
     daily = florida.sel(station=["KMCO"]).tobias.daily_extremes(7, tz=-5)
     model = hourly.tobias.fit(archive=True)
 
-    def correct(*spans: tuple[int, int]) -> float:
-        parts = [daily.sel(time=slice(str(first), str(last))) for first, last in spans]
-        return seconds(lambda: [part.tobias.correct(hourly, model=model) for part in parts], 3)
+    def correct(first: str, last: str) -> float:
+        record = daily.sel(time=slice(first, last))
+        return seconds(lambda: record.tobias.correct(hourly, model=model), 3)
 
-    with_, without = correct((2010, 2015)), correct((2000, 2005))
+    with_, without = correct("2010", "2015"), correct("2000", "2005")
     print(f"In a long record, a year without neighbours costs {without / with_:.2f} of one with.")
-    apart = correct(*((year, year) for year in range(2000, 2006)))
-    print(f"Its seams make it {without / apart:.2f} times as long as separate years.")
 
 
 def main() -> None:

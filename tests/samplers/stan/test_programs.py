@@ -69,6 +69,7 @@ def test_the_toy_problem_with_smoothmax_has_the_exact_quantiles(engine):
     assert errors.max() < 0.15  # the prior's quantiles are up to 0.65 away
 
 
+@pytest.mark.slow
 def test_the_toy_problem_without_smoothmax_has_the_extremes_of_equation_10(engine):
     toy, offsets = ToyProblem(), np.linspace(-0.6, 0.6, 61)
     above, below = (toy.normal.cdf(x + offsets[:, None]) for x in (toy.low, toy.high))

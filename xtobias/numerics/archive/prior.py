@@ -164,13 +164,9 @@ def _shrink(covariances: Floats, weights: Floats) -> None:
     share = constants.SHRINKAGE_COUNT / (constants.SHRINKAGE_COUNT + 1 / np.sum(weights**2, axis=1))
     flat = covariances.reshape(len(weights), -1)
     weeks = [slice(day, day + 7) for day in range(0, len(flat), 7)]
-    sums, days = (
-        np.array([flat[week].sum(axis=0) for week in weeks]),
-        np.bincount(np.arange(len(flat)) // 7),
-    )
-    around = (
-        np.abs(np.arange(len(weeks))[:, None] - np.arange(len(weeks))) <= constants.SHRINKAGE_WEEKS
-    )
+    sums = np.array([flat[week].sum(axis=0) for week in weeks])
+    days, number = np.bincount(np.arange(len(flat)) // 7), np.arange(len(weeks))
+    around = np.abs(number[:, None] - number) <= constants.SHRINKAGE_WEEKS
     usual = (around / (around @ days)[:, None]).astype(np.float32) @ sums
     for week, target in zip(weeks, usual, strict=True):
         flat[week] += share[week, None] * (target - flat[week])

@@ -25,7 +25,7 @@ def whiteners(covariances: Floats, group: Ints, level_sd: float) -> Floats:
 
 
 @compiled
-def _whiten(covariances: Floats, place: Ints, level: float, result: Floats) -> None:
+def _whiten(covariances: Floats, place: Ints, level: np.float32, result: Floats) -> None:
     count, block, size = result.shape
     # Element (i, j) of each matrix is row i × size + j. The diagonal holds reciprocals.
     factor = np.empty((size * size, LANES), np.float32)

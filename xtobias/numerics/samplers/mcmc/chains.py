@@ -57,7 +57,7 @@ def sample(
     """
     if amounts is None:
         amounts = rng.standard_normal((rounds, prior.modes.shape[1], LANES), np.float32)
-    by_draw = np.hstack(amounts, dtype=np.float32)
+    by_draw = np.hstack(list(amounts), dtype=np.float32)
     lasting = (prior.modes.astype(np.float32, copy=False) @ by_draw).reshape(-1, rounds, LANES)
     chains = _Chains(prior, constraints, fixed, rng)
     draws, states = _aligned_zeros(rounds, len(prior.mean)), []

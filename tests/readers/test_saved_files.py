@@ -1,6 +1,8 @@
 """A table gives the same result however it was saved, or an error that says why not."""
 
 import gzip
+import zipfile
+from contextlib import nullcontext
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from xtobias import TobiasWarning, read_daily, read_hourly
-from xtobias.io.readers import limits
+from xtobias.io.readers import limits, read_hour_history
 from xtobias.io.readers.sources import decoding
 from xtobias.io.readers.sources.source import TextFile
 
@@ -61,9 +63,40 @@ SAVED = {
 def test_saved_form_gives_the_clean_result(tmp_path, form):
     content, path = SAVED[form], tmp_path / "record.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    daily = read_daily(path).sel(station="Évora")
+    with pytest.warns(TobiasWarning, match="UTF-8") if form == "Latin-1" else nullcontext():
+        daily = read_daily(path).sel(station="Évora")
     assert daily.time.dt.strftime("%F").values.tolist() == [f"2020-01-{d}" for d in (12, 13, 14)]
     assert_array_equal([daily.tasmax, daily.tasmin], [[10.5, nan, 11], [-1.5, nan, nan]])
+
+
+@pytest.mark.parametrize(("label", "encoding"), [("Москва", "cp1251"), ("東京", "cp932")])
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_daily, "station,date,tmax_c\n{},2020-01-12,5"),
+        (read_daily, "Station: {}\ndate,tmax_c\n2020-01-12,5"),
+        (read_daily, "date,{} tmax (C),Oslo tmax (C)\n2020-01-12,5,6"),
+        (read_hourly, "station,time,temp_c\n{},2020-01-12T00:00Z,5"),
+        (read_hour_history, "station,start,obs_hour\n{},2020-01-12,7"),
+    ],
+)
+def test_a_label_in_a_guessed_encoding_warns(write, read, text, label, encoding):
+    assert label in read(write(text.format(label)))["station"].values
+    with pytest.warns(TobiasWarning, match="may be garbled.*Save the file as UTF-8"):
+        read(write(text.format(label), encoding=encoding))
+
+
+def test_a_guess_that_reaches_no_label_is_silent(write):
+    lines = ["station,date,tmax_c,remark", "Moscow,2020-01-12,5,снег"]
+    assert read_daily(write(*lines, encoding="cp1251")).station.item() == "Moscow"
+
+
+def test_a_zipped_name_in_a_guessed_encoding_warns(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "all.zip", "w") as zipped:
+        zipped.writestr("XXXX.csv", "date,tmax_c\n2020-01-12,5")
+    path.write_bytes(path.read_bytes().replace(b"XXXX", "東京".encode("cp932")))
+    with pytest.warns(TobiasWarning, match="may be garbled"):
+        read_daily(path)
 
 
 @pytest.mark.parametrize(

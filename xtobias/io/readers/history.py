@@ -8,6 +8,7 @@ from xtobias.io.readers.sources.source import DataSource
 from xtobias.io.readers.tables.headers import find_table, read_head
 from xtobias.io.readers.tally import Tally, printable_errors
 from xtobias.io.readers.text.dates import parse_days, parse_hours, split_stamps
+from xtobias.io.readers.text.labels import remark_if_garbled
 from xtobias.io.readers.text.names import find_roles
 
 _ROLES = ("station", "start", "obs_hour")
@@ -51,6 +52,7 @@ def _read(file: DataSource, dayfirst: bool | None) -> pd.DataFrame:
     filled = np.logical_or.reduce([column.test(bool) for column in columns.values()])
     stations, starts, hours = (columns[role].take(filled) for role in _ROLES)
     stations.refuse(~stations.test(bool), "so the row has no station.")
+    remark_if_garbled(stations.words, file, tally)
     days = parse_days(split_stamps(starts)[0], dayfirst, tally, is_record=False)
     starts.refuse(np.isnan(days), "not a date. Write it like 2024-01-31.")
     history = pd.DataFrame(

@@ -21,6 +21,7 @@ from xtobias.io.readers.tables.rows import Rows, label_roles
 from xtobias.io.readers.tables.table import Table
 from xtobias.io.readers.text.cells import Column, is_missing, numbers
 from xtobias.io.readers.text.dates import parse_hours
+from xtobias.io.readers.text.labels import remark_if_garbled
 from xtobias.io.readers.text.names import (
     TEMPERATURES,
     find_roles,
@@ -84,6 +85,7 @@ def read_plain(table: Table, intake: Intake) -> None:
     doubts.refuse_row_numbers(rows)
     doubts.refuse_hidden_stations(rows, unknown)
     doubts.refuse_unlike_stations(rows, fields, _states_unit(rows, fields))
+    remark_if_garbled((field.station or "" for field in fields), table.source, intake.tally)
     rows.place_stations()
     if not options.is_daily:
         move_to_utc(rows, UTC if _is_iem_in_utc(rows) else None)

@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from io import BufferedReader, TextIOWrapper
 from itertools import chain
 from zipfile import BadZipFile
@@ -26,9 +27,15 @@ _UNREADABLE = {
 }
 
 
-def decode_lines(raw: BufferedReader, what: object, size: int, packed: int) -> Iterator[str]:
-    """Stream the lines, without their ends, of `size` bytes that take `packed` bytes on disk."""
-    return chain.from_iterable(block.split("\n") for block in _blocks(raw, what, size, packed))
+def decode_lines(
+    raw: BufferedReader, what: object, size: int, packed: int, guessed: set[str]
+) -> Iterator[str]:
+    """Stream the lines, without their ends, of `size` bytes that take `packed` bytes on disk.
+
+    The characters whose encoding had to be guessed are added to `guessed`.
+    """
+    blocks = (_clean(what, block, guessed) for block in _blocks(raw, what, size, packed))
+    return chain.from_iterable(block.removesuffix("\n").split("\n") for block in blocks)
 
 
 def _blocks(raw: BufferedReader, what: object, size: int, packed: int) -> Iterator[str]:
@@ -49,7 +56,7 @@ def _blocks(raw: BufferedReader, what: object, size: int, packed: int) -> Iterat
                             f"{what} has a line of over {limits.MAX_LINE:,} characters. Check "
                             "that it is a table."
                         )
-                    yield _clean(what, block + rest).removesuffix("\n")
+                    yield block + rest
     except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile, UnicodeError) as error:
         raise ValueError(f"{what} is damaged or cut short ({error}). Fetch it again.") from None
 
@@ -67,13 +74,17 @@ def _encoding(what: object, start: bytes) -> str:
     return "utf-8"
 
 
-def _clean(what: object, block: str) -> str:
+def _clean(what: object, block: str, guessed: set[str]) -> str:
     if "\0" in block:
         raise ValueError(f"{what} is not text. Use CSV, zip, Excel, Parquet, netCDF or Zarr.")
     block = block.replace("\x1a", "")  # how DOS ended a file
-    return block if block.isascii() else _NOT_UTF8.sub(_as_latin, block).replace("\ufeff", "")
+    if block.isascii():
+        return block
+    return _NOT_UTF8.sub(partial(_as_latin, guessed), block).replace("\ufeff", "")
 
 
-def _as_latin(stray: re.Match[str]) -> str:
+def _as_latin(guessed: set[str], stray: re.Match[str]) -> str:
     """Read bytes that are not UTF-8 as Latin-1, in the form that Windows writes."""
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+    text = stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+    guessed.update(text)
+    return text

@@ -24,6 +24,8 @@ from xtobias.io.readers.sources.decoding import NETCDF, PARQUET, ZIP
 from xtobias.io.readers.sources.source import DataSource, Store, TextFile
 
 _ZARR = ("zarr.json", ".zgroup")
+# Without this flag, zipfile takes a member's name to be in the code page of DOS.
+_UTF8_NAME = 0x800
 _DAMAGED_ZIP = (BadZipFile, EOFError, zlib.error, NotImplementedError, RuntimeError)
 
 FilePath = str | PathLike[str]
@@ -124,6 +126,7 @@ def _unzipped(path: Path, whole: TextFile, stack: ExitStack) -> list[DataSource]
             info.compress_size,
             lambda pattern: find(place.parent, pattern),
             within=whole.label,
+            guessed={c for c in place.name if not (c.isascii() or info.flag_bits & _UTF8_NAME)},
         )
 
     sources: list[DataSource] = []

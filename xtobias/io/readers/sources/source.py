@@ -15,12 +15,14 @@ from xtobias.io.readers.sources.decoding import decode_lines
 class DataSource:
     """Something to read. Messages call it `label`; its file's `name` may say what it holds.
 
-    A part of a zip file or of a workbook has that whole's label as `within`.
+    A part of a zip file or of a workbook has that whole's label as `within`. `guessed` gathers the
+    characters, of its name and of the lines read so far, whose encoding had to be guessed.
     """
 
     label: str
     name: str
     within: str = field(default="", kw_only=True)
+    guessed: set[str] = field(default_factory=set, kw_only=True)
 
     def __str__(self) -> str:
         return self.label
@@ -30,6 +32,10 @@ class DataSource:
         """The name without its extensions. A dot within a station's name stays."""
         extensions = r"(\.[a-z][a-z0-9]{1,3}){1,2}$|\.parquet$"
         return re.sub(extensions, "", self.name, flags=re.IGNORECASE)
+
+    def is_doubtful(self, text: str) -> bool:
+        """Whether some text from here has a character that was guessed, or that was unreadable."""
+        return "\N{REPLACEMENT CHARACTER}" in text or not self.guessed.isdisjoint(text)
 
     def lines(self) -> Iterator[str]:
         """Stream the lines of the text."""
@@ -61,7 +67,7 @@ class TextFile(DataSource):
 
     def lines(self) -> Iterator[str]:
         """Stream the lines of the text."""
-        return decode_lines(self.open(), self, self.size, self.packed)
+        return decode_lines(self.open(), self, self.size, self.packed, self.guessed)
 
     def beside(self, pattern: str) -> list["TextFile"]:
         """Return the files in the same folder whose names match a glob pattern."""

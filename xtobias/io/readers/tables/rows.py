@@ -14,6 +14,7 @@ from xtobias.io.readers.tables.positions import labels_in_notes, positions_in
 from xtobias.io.readers.tables.table import Table
 from xtobias.io.readers.text import dates
 from xtobias.io.readers.text.cells import Column, has_digit, to_number
+from xtobias.io.readers.text.labels import remark_if_garbled
 from xtobias.io.readers.text.names import DATE_PARTS, POSITION, find_roles, key
 from xtobias.io.readers.text.scales import MISSING_CODES
 from xtobias.numerics.common.arrays import Bools
@@ -127,6 +128,7 @@ class Rows:
         self._parse_times()
         stations = self["station"].rewrite(lambda label: label.removeprefix("GHCND:"))
         stations.refuse(stations.test(lambda label: not label), "so the row has no station.")
+        remark_if_garbled(stations.words, table.source, intake.tally)
         self.columns["station"] = stations.rewrite(intake.spelling)
 
     def __getitem__(self, name: Hashable) -> Column:

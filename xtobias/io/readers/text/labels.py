@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 
+from xtobias.io.readers.sources.source import DataSource
+from xtobias.io.readers.tally import Tally
 from xtobias.io.readers.text.names import role_of
 
 
@@ -16,6 +18,17 @@ def folded(label: str) -> str:
             label = label.encode("cp1252").decode()
         label = unicodedata.normalize("NFKC", label)
     return (label.lstrip("0") or "0") if label.isdigit() else " ".join(label.casefold().split())
+
+
+def remark_if_garbled(labels: Iterable[str], source: DataSource, tally: Tally) -> None:
+    """Warn of the first label whose letters rest on a guess of the encoding."""
+    if label := next(filter(source.is_doubtful, labels), None):
+        tally.remark(
+            "encoding",
+            f"The station {label!r} may be garbled: {source} does not give it in UTF-8, so its "
+            "encoding was guessed. Save the file as UTF-8, or pass the table from "
+            "pandas.read_csv(path, encoding=...).",
+        )
 
 
 def match_key(label: Hashable) -> str:

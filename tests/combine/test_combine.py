@@ -208,6 +208,7 @@ def test_a_missing_value_code_is_left_out_with_a_warning():
         ({"steps": "2020-01"}, "within the record"),
         ({"steps": ["1984", "1985"]}, "within the record"),
         ({"steps": "1984-13"}, "within the record"),
+        ({"steps": "1984-03-39"}, "within the record"),
         ({"steps": "soon"}, "within the record"),
         ({"steps": {"S0": None}}, "within the record"),
         ({"steps": {"X": "1984"}}, "station 'X'"),

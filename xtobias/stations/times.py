@@ -1,5 +1,6 @@
 """The time axis in any calendar, as hours or days since 1970."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,6 +15,7 @@ from xtobias.stations.frames import holds_dates
 
 _SECONDS = "seconds since 1970-01-01"
 _REAL_WORLD = ("standard", "proleptic_gregorian")
+_DATE = re.compile(r"(\d{4})(?:-(0[1-9]|1[0-2])(?:-(0[1-9]|[12]\d|3[01])(?:[ T].*)?)?)?")
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,20 @@ def columns_between(hours: Floats, first: float, stop: float) -> tuple[slice, Fl
     if hours.size and hours[0] % 1 == 0 and np.all(np.diff(hours) == 1):
         return columns, range(int(hours[0]), int(hours[-1]) + 1)
     return columns, hours
+
+
+def date_numbers(times: pd.DatetimeIndex | xr.CFTimeIndex) -> Ints:
+    """Write dates as numbers such as 19870601, which compare alike in every calendar."""
+    return np.asarray(10_000 * times.year + 100 * times.month + times.day)
+
+
+def parse_date(date: object) -> int | None:
+    """Return a user's date as `date_numbers` would, or None. A year or month means its first day.
+
+    It is read as text, so that a date of any type serves in any calendar.
+    """
+    parts = _DATE.fullmatch(str(date))
+    return int("".join(parts.groups("01"))) if parts else None
 
 
 def with_time_axis(dataset: xr.Dataset, what: str = "The dataset") -> xr.Dataset:

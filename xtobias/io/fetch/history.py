@@ -16,6 +16,7 @@ from xtobias.io.fetch.downloads import Archives
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations.cf import COORDINATE_ATTRS
 from xtobias.stations.schedule import has_reading
+from xtobias.stations.times import date_numbers
 
 # The first and last date, as numbers such as 20120802, and the hour.
 Spell = tuple[int, int, float]
@@ -37,8 +38,7 @@ def with_hours_from_history(daily: xr.Dataset, archives: Archives) -> xr.Dataset
     (path,) = archives.get([layout.HOUR_HISTORY], "Reading hours") if wanted else [None]
     if path is None:
         return daily
-    spells, time = _read(path, wanted), daily["time"].dt
-    dates = (10_000 * time.year + 100 * time.month + time.day).to_numpy()
+    spells, dates = _read(path, wanted), date_numbers(daily.indexes["time"])
     hours = np.array([_on_dates(spells[label], dates) for label in labels])
     if not (count := int((lacking & np.isfinite(hours)).sum())):
         return daily

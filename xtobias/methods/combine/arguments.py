@@ -1,6 +1,5 @@
 """The base period, the steps and the groups that a user asks of `combine`."""
 
-import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ from xtobias.errors import warn
 from xtobias.numerics.common.arrays import Bools, Ints
 from xtobias.numerics.constants.periods import MIN_COVERAGE
 from xtobias.stations.sites import load_metadata
+from xtobias.stations.times import date_numbers, parse_date
 
 
 def base_years(base: tuple[int, int], years: Ints, months: Ints, present: Bools) -> int:
@@ -45,16 +45,15 @@ def step_starts(dataset: xr.Dataset, steps: Any) -> Ints:
         steps = steps.to_series() if steps.ndim else steps.to_numpy()[()]
     if not isinstance(steps, Mapping | pd.Series):
         steps = {} if steps is None else dict.fromkeys(stations, steps)
-    dates = times.year * 10_000 + times.month * 100 + times.day
+    dates = date_numbers(times)
     starts = np.zeros(len(stations), int)
     for label, date in steps.items():
         if label not in stations:
             raise ValueError(
                 f"steps= names the station {label!r}. Use one such as {stations[0]!r}."
             )
-        # Read as text, so that a date of any type serves in any calendar.
-        parts = re.fullmatch(r"(\d{4})(?:-(0[1-9]|1[0-2])(?:-([0-3]\d)(?:[ T].*)?)?)?", str(date))
-        start = np.searchsorted(dates, int("".join(parts.groups("01")))) if parts else 0
+        number = parse_date(date)
+        start = 0 if number is None else np.searchsorted(dates, number)
         if not 0 < start < len(times):
             raise ValueError(
                 f"steps= has {date!r}, which is not a date within the record. Give one such as "

@@ -1,6 +1,5 @@
 """Daily records, checked and cut into each station's neighbourhood."""
 
-import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,13 +17,13 @@ from xtobias.numerics.infill.codes import gap_codes
 from xtobias.numerics.infill.record import Neighbourhood, hour_classes
 from xtobias.stations.arguments import check_count
 from xtobias.stations.network import on_axes
+from xtobias.stations.periods import days_of
 from xtobias.stations.sites import Sites, with_station_axis
-from xtobias.stations.times import Calendar, with_every_day, with_time_axis
+from xtobias.stations.times import date_numbers, parse_date, with_every_day, with_time_axis
 from xtobias.stations.variables import find_temperatures
 
 ELEMENTS = {"tasmax": "maximum", "tasmin": "minimum"}
 DIMS = ("station", "time")
-_DATE = re.compile(r"(\d{4})(?:-(0[1-9]|1[0-2])(?:-(0[1-9]|[12]\d|3[01])(?:[ T].*)?)?)?")
 
 
 @dataclass(frozen=True)
@@ -54,12 +53,11 @@ class Records:
                 "Gaps are filled from neighbouring stations, but the dataset has only one. Read "
                 "the neighbours with it, or join them with xarray.concat(..., dim='station')."
             )
-        times = dataset["time"].to_numpy()
-        calendar = Calendar.of(times)
-        year, month, day = calendar.dates((calendar.hours(times) // 24).astype(int))
+        calendar, days = days_of(dataset["time"].to_numpy())
+        year, month, day = calendar.dates(days)
         season = np.asarray(month - 1 + (day - 0.5) / 31, float)
-        days = _move_days(moves, dataset.indexes["station"], year * 10_000 + month * 100 + day)
-        return cls(dataset, extremes, sites, _nearest(sites, neighbours), year, season, days)
+        moved = _move_days(moves, dataset.indexes["station"], date_numbers(dataset.indexes["time"]))
+        return cls(dataset, extremes, sites, _nearest(sites, neighbours), year, season, moved)
 
     @property
     def move_dates(self) -> dict[str, list[str]]:
@@ -132,14 +130,11 @@ def _move_days(moves: Any, stations: pd.Index, dates: Ints) -> list[list[int]]:
         elif isinstance(given, str) or not isinstance(given, Iterable):
             given = [given]
         for date in given:
-            # Read as text, so that a date of any type serves in any calendar.
-            if not (parts := _DATE.fullmatch(str(date))):
+            if (number := parse_date(date)) is None:
                 raise ValueError(
                     f"moves= has {date!r} for {label!r}. Give a date such as '1987-06-01'."
                 )
-            days[stations.get_loc(label)].add(
-                int(np.searchsorted(dates, int("".join(parts.groups("01")))))
-            )
+            days[stations.get_loc(label)].add(int(np.searchsorted(dates, number)))
     return [sorted(each - {0, len(dates)}) for each in days]
 
 

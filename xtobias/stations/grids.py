@@ -13,12 +13,21 @@ from dask.tokenize import normalize_token
 
 from xtobias.errors import warn
 from xtobias.numerics.common.arrays import Floats, Ints
-from xtobias.stations.units import parse_unit, to_celsius
+from xtobias.stations.units import floats_in_celsius
+from xtobias.stations.variables import find
 
 # Cells that are this near to each other are read together, in slabs of at most so many values.
 _TILE, _SLAB = 32, 2**23
 # A layout is hopeless if it means reading this many bytes, and this many times what is needed.
 _HOPELESS_BYTES, _HOPELESS_WASTE = 10**9, 300
+
+
+def grid_dims(dataset: xr.Dataset) -> tuple[Hashable, ...]:
+    """Return the two dimensions that lat and lon span, or none if the places are no grid."""
+    names = [find(dataset, role) for role in ("lat", "lon")]
+    dims = dict.fromkeys(dim for name in names if name is not None for dim in dataset[name].dims)
+    spatial = [dim for dim in dims if dim != "time" and dataset[dim].dtype.kind != "M"]
+    return tuple(spatial) if len(spatial) == 2 and None not in names else ()
 
 
 def is_in_memory(variable: xr.Variable) -> bool:
@@ -74,9 +83,7 @@ class UnreadField:
 
     def in_celsius(self, values: Any) -> Any:
         """Convert values of the field."""
-        unit = parse_unit(self.variable.attrs["units"]) or "degC"
-        is_ready = unit == "degC" and values.dtype.kind == "f"
-        return values if is_ready else to_celsius(values.astype(np.float64), unit)
+        return floats_in_celsius(values, self.variable.attrs["units"])
 
     @property
     def _stored(self) -> dict[Hashable, int]:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.numerics.constants.neighbours import SAME_PLACE_KM, SAME_STATION_KM
-from xtobias.stations.grids import UnreadField, is_in_memory
+from xtobias.stations.grids import UnreadField, grid_dims, is_in_memory
 from xtobias.stations.sites import Sites, load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, columns_between, with_time_axis
 from xtobias.stations.variables import find, find_temperatures
@@ -27,7 +27,7 @@ class Network:
             dataset, self._field = unread
         else:
             dataset = with_time_axis(find_temperatures(hourly, ("tas",), names=names), _WHAT)
-        self._grid = _grid_dims(dataset)
+        self._grid = grid_dims(dataset)
         if self._grid:
             self.sites = _cells(dataset, self._grid)
         else:
@@ -116,10 +116,10 @@ def _unread_grid(
     name = (names or {}).get("tas", find(hourly, "tas"))
     if name not in hourly.data_vars or is_in_memory(hourly[name].variable):
         return None
-    if not (_grid_dims(hourly) and hourly[name].ndim > 2):
+    if not (grid_dims(hourly) and hourly[name].ndim > 2):
         return None
     dataset = with_time_axis(hourly, _WHAT)
-    if not (dims := _grid_dims(dataset)):  # the positions move with time
+    if not (dims := grid_dims(dataset)):  # the positions move with time
         return None
     # A corner shows whether the unit and the dimensions are right.
     corner = dataset.isel({dim: slice(2) for dim in (*dims, "time")})
@@ -127,12 +127,6 @@ def _unread_grid(
     variable = dataset[name].variable
     single = {dim: 0 for dim in variable.dims if dim not in (*dims, "time")}
     return dataset, UnreadField(variable.isel(single), dims)
-
-
-def _grid_dims(dataset: xr.Dataset) -> tuple[Hashable, ...]:
-    names = [find(dataset, role) for role in ("lat", "lon")]
-    dims = dict.fromkeys(d for n in names if n is not None for d in dataset[n].dims if d != "time")
-    return tuple(dims) if len(dims) == 2 and None not in names else ()
 
 
 def _cells(dataset: xr.Dataset, dims: tuple[Hashable, ...]) -> Sites:

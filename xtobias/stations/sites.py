@@ -12,6 +12,7 @@ from xtobias.numerics.common.sphere import to_cartesian
 from xtobias.stations.cf import COORDINATE_ATTRS
 from xtobias.stations.clocks import STANDARD, standard_zone, zone_at
 from xtobias.stations.frames import STATION_NAMES, with_fixed, with_flat_labels, with_plain_arrays
+from xtobias.stations.units import METRES_PER_FOOT
 from xtobias.stations.variables import find
 
 _PER_STATION = ("station", "lat", "lon", "elevation", "tz")
@@ -124,7 +125,7 @@ class Sites:
                 f"{lon[first]:g}. Both must be in degrees; check that they are not swapped."
             )
         if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in _FEET:
-            elevation = elevation * 0.3048
+            elevation = elevation * METRES_PER_FOOT
         # Station lists write an unknown height as -999.9 or 9999.
         return cls(
             labels, lat, lon, np.where((elevation > -450) & (elevation < 9000), elevation, np.nan)

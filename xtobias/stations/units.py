@@ -1,4 +1,4 @@
-"""Temperature units."""
+"""Units of temperature and of height."""
 
 import re
 from typing import Any, TypeVar
@@ -10,6 +10,8 @@ from xtobias.numerics.constants.screening import PLAUSIBLE_CELSIUS
 
 _SCALES = {"c": "degC", "celsius": "degC", "centigrade": "degC"}
 _SCALES |= {"f": "degF", "fahrenheit": "degF", "k": "K", "kelvin": "K", "kelvins": "K"}
+
+METRES_PER_FOOT = 0.3048
 
 Values = TypeVar("Values", bound=Any)
 
@@ -25,6 +27,13 @@ def to_celsius(values: Values, unit: str) -> Values:
     if unit == "degF":
         return (values - 32) / 1.8
     return values - 273.15 if unit == "K" else values
+
+
+def floats_in_celsius(values: Values, units: object) -> Values:
+    """Convert by a checked `units` attribute. Floats in °C are returned as they are."""
+    unit = parse_unit(units) or "degC"
+    is_ready = unit == "degC" and values.dtype.kind == "f"
+    return values if is_ready else to_celsius(values.astype(np.float64), unit)
 
 
 def unit_problem(variable: xr.DataArray) -> str | None:

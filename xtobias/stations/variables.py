@@ -3,12 +3,11 @@
 import re
 from collections.abc import Hashable, Iterable, Mapping
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xtobias.stations.frames import from_frame, with_plain_arrays
-from xtobias.stations.units import parse_unit, to_celsius, unit_problem
+from xtobias.stations.units import floats_in_celsius, unit_problem
 
 _AT_2M = ("t2m", "2mtemperature", "2t", "var2t")
 # Compared in lower case, without punctuation, and in this order.
@@ -115,8 +114,5 @@ def find_temperatures(
 
 
 def _in_celsius(variable: xr.Variable) -> xr.Variable:
-    unit = parse_unit(variable.attrs["units"]) or "degC"
-    data = variable.data
-    if unit != "degC" or data.dtype.kind != "f":
-        data = to_celsius(data.astype(np.float64), unit)
+    data = floats_in_celsius(variable.data, variable.attrs["units"])
     return xr.Variable(variable.dims, data, {"units": "degC"})

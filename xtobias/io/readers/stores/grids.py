@@ -13,7 +13,9 @@ from xtobias.io.readers.stores.opening import check_loadable, open_unread
 from xtobias.io.readers.tally import Tally
 from xtobias.io.readers.text.names import unit_in
 from xtobias.io.readers.text.scales import check_unit, in_celsius
+from xtobias.stations.grids import grid_dims
 from xtobias.stations.times import with_time_axis
+from xtobias.stations.units import METRES_PER_FOOT
 from xtobias.stations.variables import find
 
 _GRAVITY = 9.80665
@@ -21,14 +23,6 @@ _GRAVITY = 9.80665
 _TIMES, _CELLS = 8784, 16
 _LEAST_CHUNK = 2**20
 _KEPT_ATTRS = ("cell_methods", "long_name", "GRIB_stepType", "source", "comment")
-
-
-def grid_dims(dataset: xr.Dataset) -> tuple[Hashable, ...]:
-    """Return the two dimensions that lat and lon span, or none if the places are no grid."""
-    names = [find(dataset, role) for role in ("lat", "lon")]
-    dims = dict.fromkeys(dim for name in names if name is not None for dim in dataset[name].dims)
-    spatial = [dim for dim in dims if dim != "time" and dataset[dim].dtype.kind != "M"]
-    return tuple(spatial) if len(spatial) == 2 and None not in names else ()
 
 
 def open_grids(sources: list[DataSource], options: Options) -> xr.Dataset | None:
@@ -143,7 +137,7 @@ def _heights(dataset: xr.Dataset, dims: tuple[Hashable, ...], store: Store) -> x
     if name is None or not set(dims) <= set(dataset[name].dims) <= {"time", *dims}:
         return None
     heights = dataset[name].variable.isel(time=0, missing_dims="ignore")
-    scale *= 0.3048 if heights.attrs.get("units") in ("ft", "feet") else 1
+    scale *= METRES_PER_FOOT if heights.attrs.get("units") in ("ft", "feet") else 1
     attrs = {"standard_name": "surface_altitude", "units": "m"}
     return xr.Variable(heights.dims, np.asarray(heights, float) * scale, attrs)
 

@@ -11,15 +11,17 @@ import xarray as xr
 from xtobias.io.readers.intake import Intake
 from xtobias.io.readers.limits import check_cells
 from xtobias.io.readers.sources.source import DataSource, Store
-from xtobias.io.readers.stores.grids import as_grid, as_stations, grid_dims
+from xtobias.io.readers.stores.grids import as_grid, as_stations
 from xtobias.io.readers.stores.opening import check_loadable, open_unread
 from xtobias.io.readers.text.dates import DAY
 from xtobias.io.readers.text.names import POSITION, TEMPERATURES, unit_in
 from xtobias.io.readers.text.scales import check_unit, in_celsius, infer_unit, without_codes
 from xtobias.io.readers.windows import FILING, HOURS
 from xtobias.stations.frames import holds_dates
+from xtobias.stations.grids import grid_dims
 from xtobias.stations.sites import load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, with_time_axis
+from xtobias.stations.units import METRES_PER_FOOT
 from xtobias.stations.variables import SPELLINGS, find
 
 _AXES = ("station", "time")
@@ -121,7 +123,7 @@ def _note_metadata(dataset: xr.Dataset, intake: Intake) -> None:
 
     places = np.array([per_station(name, np.nan) for name in POSITION], float)
     if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in ("ft", "feet"):
-        places[2] *= 0.3048
+        places[2] *= METRES_PER_FOOT
     intake.positions = dict(zip(labels, map(tuple, places.T), strict=True)) | intake.positions
     intake.zones |= dict(zip(labels, map(str, per_station("tz", "")), strict=True))
     if extremes := per_station("extremes", "")[0]:

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xtobias.cli.terminal import say
+from xtobias.stations.cf import flag_bits
 
 
 def left_out(kind: str, dataset: xr.Dataset) -> None:
@@ -45,8 +46,8 @@ def corrections(result: xr.Dataset) -> None:
 def flags(result: xr.Dataset) -> None:
     """Count each flag, and the neighbours' masked reports."""
     status = result["status"]
-    bits = zip(status.attrs["flag_meanings"].split(), status.attrs["flag_masks"], strict=True)
-    counts = xr.Dataset({name: ((status & int(bit)) > 0).sum() for name, bit in bits})
+    bits = flag_bits(status)
+    counts = xr.Dataset({name: ((status & bit) > 0).sum() for name, bit in bits.items()})
     counts = counts.assign(masked=result["masked_reports"].sum()).compute()
     say(f"Estimated {int(counts.estimated):,} of {status.size:,} values, by station and date.")
     flagged = counts.drop_vars(["estimated", "masked"])

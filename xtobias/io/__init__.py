@@ -1,1 +1,1 @@
-"""Readers of station files, and the Zarr store."""
+"""Readers of station files, downloads, the Zarr store and its copies in other formats."""

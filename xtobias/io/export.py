@@ -2,18 +2,18 @@
 
 import csv
 import re
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from importlib.util import find_spec
 from pathlib import Path
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xtobias.io.drafts import replacing
 from xtobias.io.store import open_store
 from xtobias.io.store.conventions import date_dims, remove_conventions
+from xtobias.stations.cf import flag_bits
 from xtobias.stations.text import printable
 
 NETCDF, CSV = (".nc", ".nc4"), (".csv",)
@@ -37,7 +37,7 @@ def export(store: Path, path: Path) -> list[Path]:
         dataset = open_store(store, cf=True)
         for variable in dataset.data_vars.values():
             variable.encoding["zlib"] = variable.dtype.kind in "fiu" and variable.ndim > 0
-        with _replacing(path) as draft:
+        with replacing(path) as draft:
             dataset.to_netcdf(draft, engine="netcdf4")
         return [path]
     dataset = open_store(store)
@@ -67,17 +67,6 @@ def open_result(place: str) -> xr.Dataset:
     return open_store(place)
 
 
-@contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """Yield a file that takes the place of `path` once it is whole."""
-    draft = path.with_name(f".{uuid4().hex}{path.suffix}")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def _write_table(dataset: xr.Dataset, dim: Hashable, path: Path) -> None:
     """Write a row for each station and date. Any further dimension is spread over columns."""
     times = dataset[dim].dt
@@ -88,7 +77,7 @@ def _write_table(dataset: xr.Dataset, dim: Hashable, path: Path) -> None:
     per_row = sum(v.size for v in dataset.data_vars.values()) // (stations * len(dates)) + 1
     rows = max(_VALUES_AT_ONCE // per_row, 1)
     # Excel takes the file for UTF-8 only if it starts with a mark.
-    with _replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
         for first in range(0, stations, step := max(rows // len(dates), 1)):
             for start in range(0, len(dates), rows):
                 part = {"station": slice(first, first + step), dim: slice(start, start + rows)}
@@ -109,7 +98,7 @@ def _frame(dataset: xr.Dataset, dim: Hashable) -> pd.DataFrame:
             labels = (dataset[axis].to_numpy()[i] for axis, i in zip(others, index, strict=True))
             columns["_".join(map(str, [name, *labels]))] = values.data[:, :, *index].ravel()
     if "status" in columns:
-        columns["flags"] = _flag_names(columns["status"], dataset["status"].attrs)
+        columns["flags"] = _flag_names(columns["status"], flag_bits(dataset["status"]))
     return pd.DataFrame(columns)
 
 
@@ -123,8 +112,7 @@ def _cells(values: np.ndarray) -> np.ndarray:
     return np.array(safe, object).reshape(values.shape)
 
 
-def _flag_names(status: np.ndarray, attrs: dict) -> np.ndarray:
-    flags = dict(zip(attrs["flag_meanings"].split(), attrs["flag_masks"], strict=True))
+def _flag_names(status: np.ndarray, flags: dict[str, int]) -> np.ndarray:
     kinds, which = np.unique(status, return_inverse=True)
     names = [" ".join(name for name, bit in flags.items() if kind & bit) for kind in kinds]
     return np.array(names, object)[which]

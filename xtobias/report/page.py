@@ -7,10 +7,10 @@ import os
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from uuid import uuid4
 
 import xarray as xr
 
+from xtobias.io.drafts import replacing
 from xtobias.report.content import content
 
 _SCRIPTS = ("chart.js", "map.js", "page.js")
@@ -28,12 +28,8 @@ def write_report(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
             "a folder that exists."
         )
     page = _page(content(result))
-    draft = path.with_name(f".{uuid4().hex}.html")
-    try:
+    with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", newline="\n")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _page(data: object) -> str:

@@ -65,6 +65,14 @@ def flag_attrs(long_name: str, flags: type[Flag], dtype: type[np.integer]) -> di
     }
 
 
+def flag_bits(variable: xr.DataArray | xr.Variable) -> dict[str, int]:
+    """Return the bit of each flag that a variable declares. A mean of flags has none."""
+    if variable.dtype.kind not in "iu":
+        return {}
+    names = variable.attrs.get("flag_meanings", "").split()
+    return dict(zip(names, np.ravel(variable.attrs.get("flag_masks", [])).tolist(), strict=False))
+
+
 def options_of(data: xr.Dataset | xr.DataArray) -> dict[str, Any]:
     """Return the options of the call that made a result."""
     return dict(json.loads(data.attrs.get("xtobias_options", "{}")))

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xtobias import blocks
-from xtobias.methods.analysis.timeline import Timeline, flag_bits, recorded_share
+from xtobias.methods.analysis.timeline import Timeline, recorded_share
 from xtobias.methods.analysis.verdict import VERDICTS, Evidence
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.stations import cf
-from xtobias.stations.cf import options_of
+from xtobias.stations.cf import flag_bits, options_of
 from xtobias.stations.network import on_axes
 from xtobias.stations.sites import with_station_axis
 from xtobias.stations.times import with_time_axis

@@ -13,7 +13,7 @@ import xarray as xr
 from xtobias import blocks
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.running import ratio
-from xtobias.stations.cf import options_of
+from xtobias.stations.cf import flag_bits, options_of
 from xtobias.stations.periods import Frequency, days_of
 from xtobias.stations.times import Calendar
 
@@ -58,14 +58,6 @@ class Timeline:
         """Each period's first month, counted from the year 0."""
         year, month, _ = self.calendar.dates(self.days)
         return 12 * year + month - 1
-
-
-def flag_bits(variable: xr.DataArray | xr.Variable) -> dict[str, int]:
-    """Return the bit of each flag that a variable declares. A mean of flags has none."""
-    if variable.dtype.kind not in "iu":
-        return {}
-    names = variable.attrs.get("flag_meanings", "").split()
-    return dict(zip(names, np.ravel(variable.attrs.get("flag_masks", [])).tolist(), strict=False))
 
 
 def flagged(dataset: xr.Dataset, flag: str) -> xr.DataArray | None:

@@ -80,6 +80,7 @@ def test_clusters_and_resuming_give_the_same_store(run):
         (f"correct {FILES} -o out.zarr", "--obs-hour 'infer'"),
         (f"correct {FILES} --obs-hour 17", "-o out.zarr"),
         (f"correct {FILES} --obs-hour teatime -o out.zarr", "neither an hour nor a file"),
+        (f"correct {FILES} --obs-hour 17 --tasmin-hour dawn -o out.zarr", "--tasmin-hour dawn is"),
         (f"correct {FILES} --obs-hour 17 -o .", "not a Zarr"),
         (f"correct {FILES} --tasmin-hour 6 -o out.zarr", "--obs-hour"),
         (f"correct {FILES} --obs-hour 17 -o out.zarr --workers 1 --scheduler x", "just one"),

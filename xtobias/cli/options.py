@@ -90,11 +90,11 @@ class Observer:
 
     def options(self, dayfirst: bool | None) -> dict[str, Any]:
         """Return the keywords of `correct` and `impute`."""
-        hour = _hour(self.obs_hour, dayfirst)
+        hour = _hour("--obs-hour", self.obs_hour, dayfirst)
         if self.tasmin_hour is not None:
             if self.obs_hour in (None, *_INFERRED):
                 raise ValueError("--tasmin-hour needs Tx's hour too. Give it with --obs-hour.")
-            hour = {"tasmax": hour, "tasmin": _hour(self.tasmin_hour, dayfirst)}
+            hour = {"tasmax": hour, "tasmin": _hour("--tasmin-hour", self.tasmin_hour, dayfirst)}
         early = {
             "tasmax_day_early": self.tasmax_day_early,
             "tasmin_day_early": self.tasmin_day_early,
@@ -126,16 +126,17 @@ class SamplerFlags:
         return options | {"sampler_options": None if sweeps is None else {"sweeps": sweeps}}
 
 
-def _hour(text: str | None, dayfirst: bool | None) -> Any:
+def _hour(flag: str, text: str | None, dayfirst: bool | None) -> Any:
     if text is None or text in _INFERRED or (":" in text and text.replace(":", "").isdigit()):
         return text
     try:
         return float(text)
     except ValueError:
         if "://" not in text and not Path(text).exists():
+            words = "'infer', 'complete', " if flag == "--obs-hour" else ""
             raise ValueError(
-                f"--obs-hour {text} is neither an hour nor a file. Use 7, 17:30, 'infer', "
-                "'complete', or the path of a table."
+                f"{flag} {text} is neither an hour nor a file. Use 7, 17:30, {words}or the path of "
+                "a table."
             ) from None
     from xtobias.io.readers import read_hour_history
 

@@ -1,6 +1,5 @@
 """Getting the GHCNh neighbours of some daily records."""
 
-import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ from xtobias.io.fetch.coverage import Coverage
 from xtobias.io.fetch.downloads import Archives
 from xtobias.io.readers import read_hourly
 from xtobias.io.readers.intake import ATTRS
+from xtobias.io.readers.tables.headers import NoValuesError
 from xtobias.numerics.common.arrays import Bools, Floats
 from xtobias.numerics.common.sphere import distances, to_cartesian
 from xtobias.numerics.constants.neighbours import FAR_KM, SAME_PLACE_KM
@@ -25,7 +25,6 @@ from xtobias.stations.schedule import has_reading
 
 _HOUR = np.timedelta64(1, "h")
 _MOST_VALUES = 10**9
-_NO_TEMPERATURE = re.compile("no valid value|no rows")
 
 
 def fetch_hourly(daily: xr.Dataset, archives: Archives, count: int) -> xr.Dataset:
@@ -97,10 +96,8 @@ class _StationYears:
             warnings.simplefilter("always", TobiasWarning)
             try:
                 hourly = read_hourly(path)
-            except ValueError as error:
-                if _NO_TEMPERATURE.search(str(error)):
-                    return np.zeros(12)
-                raise
+            except NoValuesError:
+                return np.zeros(12)
         self._years[key] = hourly.reset_coords(drop=True)
         self._remarks[key] = [str(w.message) for w in caught if w.category is TobiasWarning]
         times = hourly.indexes["time"][hourly["tas"].notnull().any("station").to_numpy()]

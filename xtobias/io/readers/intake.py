@@ -10,6 +10,7 @@ import xarray as xr
 from xtobias.io.readers.limits import check_cells
 from xtobias.io.readers.options import Options
 from xtobias.io.readers.sources.source import DataSource
+from xtobias.io.readers.tables.headers import NoValuesError
 from xtobias.io.readers.tables.positions import UNKNOWN, Position
 from xtobias.io.readers.tally import Tally
 from xtobias.io.readers.text.cells import Column
@@ -162,7 +163,7 @@ class Intake:
         for part in parts:
             reporting[part.stations[~np.isnan(part.values)]] = True
         if not reporting.any():
-            raise ValueError(
+            raise NoValuesError(
                 f"{self._files} holds no valid value of {' or '.join(elements[:2])}. Check that "
                 "it is the right file, and that its stations measure temperature."
             )

@@ -20,6 +20,10 @@ class NoRecordError(ValueError):
     """A file holds no table of dated rows, and may be a mere description of others."""
 
 
+class NoValuesError(NoRecordError):
+    """A file is a table of the right kind, but holds no temperature."""
+
+
 def read_head(source: DataSource) -> Head:
     """Return the first lines that are not blank, with their numbers. A frame has only its names."""
     if isinstance(source, Frame):

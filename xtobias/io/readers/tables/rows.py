@@ -9,7 +9,7 @@ import numpy as np
 from xtobias.io.readers.intake import Intake
 from xtobias.io.readers.options import Options
 from xtobias.io.readers.sources.source import DataSource
-from xtobias.io.readers.tables.headers import Head, NoRecordError, find_table
+from xtobias.io.readers.tables.headers import Head, NoRecordError, NoValuesError, find_table
 from xtobias.io.readers.tables.positions import labels_in_notes, positions_in
 from xtobias.io.readers.tables.table import Table
 from xtobias.io.readers.text import dates
@@ -41,8 +41,8 @@ def dated_table(source: DataSource, head: Head, options: Options) -> Table:
     return table
 
 
-def _without_rows(source: DataSource) -> NoRecordError:
-    return NoRecordError(
+def _without_rows(source: DataSource) -> NoValuesError:
+    return NoValuesError(
         f"{source} has a header but no rows with dates. Check the period that was asked for, and "
         "export it again."
     )

@@ -109,3 +109,11 @@ def test_a_real_file_gives_one_result_however_it_is_opened(real_data):
         ]
     for other in results[1:]:
         xr.testing.assert_equal(other, results[0])
+
+
+@pytest.mark.parametrize("units", ["ft", "feet", "foot", "Feet"])
+def test_the_heights_of_cells_may_be_in_feet(units):
+    coords = {"lat": [40, 41], "lon": [5, 6], "time": xr.date_range("2020", periods=3, freq="h")}
+    grid = xr.Dataset({"tas": (tuple(coords), np.zeros((2, 2, 3)), {"units": "degC"})}, coords)
+    grid.coords["elevation"] = ("lat", "lon"), np.full((2, 2), 1000), {"units": units}
+    np.testing.assert_allclose(Network(grid).sites.elevation, 304.8)

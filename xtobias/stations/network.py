@@ -132,8 +132,9 @@ def _unread_grid(
 def _cells(dataset: xr.Dataset, dims: tuple[Hashable, ...]) -> Sites:
     sizes = {dim: dataset.sizes[dim] for dim in dims}
     columns = {
-        role: ("station", load_metadata(dataset[name].variable.set_dims(sizes)).ravel())
+        role: ("station", load_metadata(v.set_dims(sizes)).ravel(), v.attrs)
         for role in ("lat", "lon", "elevation")
-        if (name := find(dataset, role)) is not None and "time" not in dataset[name].dims
+        if (name := find(dataset, role)) is not None
+        and "time" not in (v := dataset[name].variable).dims
     }
     return Sites.of(xr.Dataset(coords=columns), _WHAT)

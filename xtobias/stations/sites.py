@@ -12,11 +12,10 @@ from xtobias.numerics.common.sphere import to_cartesian
 from xtobias.stations.cf import COORDINATE_ATTRS
 from xtobias.stations.clocks import STANDARD, standard_zone, zone_at
 from xtobias.stations.frames import STATION_NAMES, with_fixed, with_flat_labels, with_plain_arrays
-from xtobias.stations.units import METRES_PER_FOOT
+from xtobias.stations.units import metres_per
 from xtobias.stations.variables import find
 
 _PER_STATION = ("station", "lat", "lon", "elevation", "tz")
-_FEET = ("ft", "feet", "foot")
 
 
 def load_metadata(variable: xr.DataArray | xr.Variable) -> np.ndarray:
@@ -124,8 +123,8 @@ class Sites:
                 f"{what} puts station {str(labels[first])!r} at lat {lat[first]:g}, lon "
                 f"{lon[first]:g}. Both must be in degrees; check that they are not swapped."
             )
-        if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in _FEET:
-            elevation = elevation * METRES_PER_FOOT
+        if "elevation" in dataset.coords:
+            elevation = elevation * metres_per(dataset["elevation"].attrs.get("units"))
         # Station lists write an unknown height as -999.9 or 9999.
         return cls(
             labels, lat, lon, np.where((elevation > -450) & (elevation < 9000), elevation, np.nan)

@@ -11,8 +11,6 @@ from xtobias.numerics.constants.screening import PLAUSIBLE_CELSIUS
 _SCALES = {"c": "degC", "celsius": "degC", "centigrade": "degC"}
 _SCALES |= {"f": "degF", "fahrenheit": "degF", "k": "K", "kelvin": "K", "kelvins": "K"}
 
-METRES_PER_FOOT = 0.3048
-
 Values = TypeVar("Values", bound=Any)
 
 
@@ -34,6 +32,11 @@ def floats_in_celsius(values: Values, units: object) -> Values:
     unit = parse_unit(units) or "degC"
     is_ready = unit == "degC" and values.dtype.kind == "f"
     return values if is_ready else to_celsius(values.astype(np.float64), unit)
+
+
+def metres_per(*units: object) -> float:
+    """Return the factor that turns a height into metres, given the words that may name its unit."""
+    return 0.3048 if any(str(unit).lower() in ("ft", "feet", "foot") for unit in units) else 1.0
 
 
 def unit_problem(variable: xr.DataArray) -> str | None:

@@ -15,7 +15,7 @@ from xtobias.io.readers.text.names import unit_in
 from xtobias.io.readers.text.scales import check_unit, in_celsius
 from xtobias.stations.grids import grid_dims
 from xtobias.stations.times import with_time_axis
-from xtobias.stations.units import METRES_PER_FOOT
+from xtobias.stations.units import metres_per
 from xtobias.stations.variables import find
 
 _GRAVITY = 9.80665
@@ -137,7 +137,7 @@ def _heights(dataset: xr.Dataset, dims: tuple[Hashable, ...], store: Store) -> x
     if name is None or not set(dims) <= set(dataset[name].dims) <= {"time", *dims}:
         return None
     heights = dataset[name].variable.isel(time=0, missing_dims="ignore")
-    scale *= METRES_PER_FOOT if heights.attrs.get("units") in ("ft", "feet") else 1
+    scale *= metres_per(heights.attrs.get("units"))
     attrs = {"standard_name": "surface_altitude", "units": "m"}
     return xr.Variable(heights.dims, np.asarray(heights, float) * scale, attrs)
 

@@ -21,7 +21,7 @@ from xtobias.stations.frames import holds_dates
 from xtobias.stations.grids import grid_dims
 from xtobias.stations.sites import load_metadata, with_station_axis
 from xtobias.stations.times import Calendar, with_time_axis
-from xtobias.stations.units import METRES_PER_FOOT
+from xtobias.stations.units import metres_per
 from xtobias.stations.variables import SPELLINGS, find
 
 _AXES = ("station", "time")
@@ -122,8 +122,8 @@ def _note_metadata(dataset: xr.Dataset, intake: Intake) -> None:
         return np.broadcast_to(load_metadata(variable), len(labels)).tolist()
 
     places = np.array([per_station(name, np.nan) for name in POSITION], float)
-    if "elevation" in dataset.coords and dataset["elevation"].attrs.get("units") in ("ft", "feet"):
-        places[2] *= METRES_PER_FOOT
+    if "elevation" in dataset.coords:
+        places[2] *= metres_per(dataset["elevation"].attrs.get("units"))
     intake.positions = dict(zip(labels, map(tuple, places.T), strict=True)) | intake.positions
     intake.zones |= dict(zip(labels, map(str, per_station("tz", "")), strict=True))
     if extremes := per_station("extremes", "")[0]:

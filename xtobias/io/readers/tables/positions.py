@@ -8,7 +8,7 @@ import pandas as pd
 
 from xtobias.io.readers.text.cells import Column, is_missing, to_number
 from xtobias.io.readers.text.names import POSITION, find_roles, tokens
-from xtobias.stations.units import METRES_PER_FOOT
+from xtobias.stations.units import metres_per
 
 Position = tuple[float, float, float]
 UNKNOWN: Position = (np.nan, np.nan, np.nan)
@@ -80,4 +80,4 @@ def _metres(column: Column, has_decimal_point: bool) -> np.ndarray:
     thousands = re.compile(r",(?=\d{3})" if has_decimal_point else "$^")
     heights = column.map(lambda word: to_number(thousands.sub("", word).rstrip("mM ")))
     heights[(heights < -990) | np.isin(heights, (9999, 9999.9, 99999))] = np.nan
-    return heights * (METRES_PER_FOOT if {"ft", "feet"} & set(tokens(column.name)) else 1)
+    return heights * metres_per(*tokens(column.name))

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
-from xtobias import read_daily, read_hourly
+from xtobias import TobiasWarning, read_daily, read_hourly
 
 
 def save(dataset, path):
@@ -115,3 +115,53 @@ def test_a_corrected_record_is_still_known_as_one(tmp_path):
     assert "xtobias_method" not in read_daily(save(result, tmp_path / "recorded.nc")).attrs
     result["TX"].attrs["long_name"] = "corrected daily maximum"
     assert read_daily(save(result, tmp_path / "corrected.nc")).xtobias_method == "correct"
+
+
+def record(label, days=("2020-01-01", "2020-01-03"), **attrs):
+    values = ("station", "time"), np.full((1, len(days)), 10.0), {"units": "degC"}
+    coords = {"station": np.array([label], object), "time": pd.to_datetime(days)}
+    return xr.Dataset({"tasmax": values}, coords, attrs)
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sampled_store_marks_only_its_own_values(write, tmp_path, suffix, order):
+    store = save(record("A", extremes="sampled"), tmp_path / f"a{suffix}")
+    table = write("station,date,tmax_c", "B,2020-01-01,5")
+    real = save(record("C", extremes="continuous"), tmp_path / f"c{suffix}")
+    with pytest.warns(TobiasWarning, match="2 of 5 values are the extremes of hourly"):
+        daily = read_daily([store, table, real][::order]).sortby("station")
+    assert daily.attrs.get("extremes") != "sampled"
+    assert_array_equal(daily.tasmax_sampled, [[1, 0, 1], [0, 0, 0], [0, 0, 0]])
+    other = save(record("D", extremes="sampled"), tmp_path / f"d{suffix}")
+    assert read_daily([store, other]).extremes == "sampled"
+
+
+def test_where_files_overlap_the_mark_is_that_of_the_value_kept(tmp_path):
+    sampled = save(record("A", extremes="sampled"), tmp_path / "sampled.nc")
+    real = save(record("A"), tmp_path / "real.nc")
+    assert "extremes" not in read_daily([real, sampled]).attrs
+    assert read_daily([sampled, real]).extremes == "sampled"
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_store_may_say_by_station_which_extremes_are_sampled(tmp_path, suffix):
+    both = xr.concat([record("A"), record("B")], "station")
+    both.coords["extremes"] = "station", np.array(["sampled", "continuous"], object)
+    with pytest.warns(TobiasWarning, match="extremes of hourly"):
+        daily = read_daily(save(both, tmp_path / f"both{suffix}"))
+    assert "extremes" not in daily.attrs
+    assert_array_equal(daily.tasmax_sampled, [[1, 0, 1], [0, 0, 0]])
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_marks_and_values_set_aside_survive_a_round_trip(tmp_path, suffix):
+    saved = record("A")
+    saved["tasmax_sampled"] = saved.tasmax.dims, [[True, False]]
+    saved["tasmin_other_window"] = saved.tasmax.dims, [[nan, 41]], {"units": "degF"}
+    with pytest.warns(TobiasWarning, match="extremes of hourly"):
+        daily = read_daily(save(saved, tmp_path / f"daily{suffix}"))
+    assert (daily.tasmax_sampled.chunks is not None) == (suffix == ".zarr")
+    assert daily.tasmax_sampled.dtype == bool
+    assert_array_equal(daily.tasmax_sampled, [[1, 0, 0]])
+    assert_allclose(daily.tasmin_other_window, [[nan, nan, 5]])

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xtobias.io.readers.files import read_files
 from xtobias.io.readers.formats.noaa import ghcnd
-from xtobias.io.readers.intake import ATTRS, Axes, Intake
+from xtobias.io.readers.intake import ATTRS, Intake
 from xtobias.io.readers.options import Options
 from xtobias.io.readers.sources.finding import Paths, opened
 from xtobias.io.readers.stores.stations import open_lazily
@@ -90,14 +90,15 @@ def read_daily(
     with printable_errors(), opened(path) as sources:
         options = Options.parse(_ROLES, stations, columns, units, tz, dayfirst)
         intake = Intake(sources, options, options.tz)
-        if (lazy := open_lazily(sources, _STORED, DAY, intake)) is not None:
+        if (lazy := open_lazily(sources, _STORED + _ASIDE, DAY, intake)) is not None:
             return _with_both_extremes(lazy)
-        read_files(sources, _STORED, intake)
+        read_files(sources, _STORED + _ASIDE, intake)
 
         axes = intake.axes([*(e for e in _ELEMENTS if e in TEMPERATURES), *_ASIDE], DAY, _COST)
+        sampled = {element: intake.sampled(element, axes) for element in EXTREMES}
         found = {element: intake.grid(element, axes) for element in _ELEMENTS + _ASIDE}
         values = {name: grid for name, grid in found.items() if grid is not None}
-        variables = values | timing(intake, axes, values) | _sampled(intake, axes, values)
+        variables = values | timing(intake, axes, values) | _sampled(intake, sampled, values)
         times = intake.calendar.times(axes.steps * 24)
         return _with_both_extremes(intake.dataset(variables, axes.stations, times))
 
@@ -110,15 +111,13 @@ def _with_both_extremes(daily: xr.Dataset) -> xr.Dataset:
     return daily
 
 
-def _sampled(intake: Intake, axes: Axes, values: Mapping[str, Floats]) -> dict[str, Bools]:
+def _sampled(
+    intake: Intake, sampled: Mapping[str, Bools | None], values: Mapping[str, Floats]
+) -> dict[str, Bools]:
     """Mark the extremes of hourly reports: the whole record if all are, and otherwise each one."""
-    marks, count, total = {}, 0, 0
-    for element in (element for element in EXTREMES if element in values):
-        known = np.isfinite(values[element])
-        total += known.sum()
-        if (sampled := intake.grid(f"{element}_sampled", axes)) is not None:
-            marks[f"{element}_sampled"] = known & (sampled > 0)
-            count += marks[f"{element}_sampled"].sum()
+    marks = {f"{name}_sampled": mark for name, mark in sampled.items() if mark is not None}
+    count = sum(mark.sum() for mark in marks.values())
+    total = sum(np.isfinite(values[element]).sum() for element in EXTREMES if element in values)
     if 0 < count < total:
         intake.tally.remark(
             "sampled",

@@ -17,7 +17,7 @@ from xtobias.io.readers.text.cells import Column
 from xtobias.io.readers.text.labels import folded, match_key, shared_labels
 from xtobias.io.readers.text.names import POSITION, TEMPERATURES
 from xtobias.io.readers.text.scales import is_impossible
-from xtobias.numerics.common.arrays import Floats, Ints
+from xtobias.numerics.common.arrays import Bools, Floats, Ints
 from xtobias.stations.cf import COORDINATE_ATTRS, temperature_attrs
 from xtobias.stations.times import Calendar
 
@@ -88,6 +88,8 @@ class Intake:
         self._spellings: dict[str, str] = {}
         self._numbers: dict[Hashable, int] = {}
         self._parts: dict[str, list[Series]] = defaultdict(list)
+        # Which values are the extremes of hourly reports, by element and place in `_parts`.
+        self._sampled: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
 
     def label_of(self, source: DataSource) -> str:
         """Return the station of a file that names none."""
@@ -125,6 +127,7 @@ class Intake:
         seconds: np.ndarray,
         values: Floats,
         failed: np.ndarray | bool = False,
+        sampled: np.ndarray | bool = False,
     ) -> None:
         """Keep an element's values, masking those that `failed` a check or are impossible."""
         masked = failed & ~np.isnan(values)
@@ -136,6 +139,8 @@ class Intake:
             self.tally.count("masked_impossible", impossible.sum(), example)
             masked = masked | impossible
         if values.size:
+            if np.any(sampled):
+                self._sampled[element][len(self._parts[element])] = np.asarray(sampled)
             self._parts[element].append(series._replace(values=np.where(masked, np.nan, values)))
 
     def position_of(self, label: Hashable) -> Position:
@@ -175,9 +180,21 @@ class Intake:
         check_cells(self._files, *shape, cost=cost, values=sum(p.values.size for p in parts))
         return Axes(np.flatnonzero(reporting), np.arange(first, last + 1), step)
 
-    def grid(self, element: str, axes: Axes) -> Floats | None:
+    def sampled(self, element: str, axes: Axes) -> Bools | None:
+        """Mark the values that came as `sampled`, if any did. Call it before `grid` takes them."""
+        if not (marks := self._sampled.pop(element, None)):
+            return None
+        # Every value has a mark, so that where files overlap the kept value keeps its own.
+        self._parts[name := f"{element}_sampled"] = [
+            part._replace(values=np.where(np.isnan(part.values), np.nan, marks.get(at, False)))
+            for at, part in enumerate(self._parts[element])
+        ]
+        grid = self.grid(name, axes, tolerance=np.inf)
+        return None if grid is None else grid > 0
+
+    def grid(self, element: str, axes: Axes, tolerance: float = _ROUNDING) -> Floats | None:
         """Hand over a daily element on some axes, if it has any value there."""
-        if (series := self.pop(element, _ROUNDING)) is None:
+        if (series := self.pop(element, tolerance)) is None:
             return None
         rows, days, step = axes
         row = np.searchsorted(rows, series.stations).clip(max=rows.size - 1)

@@ -146,12 +146,11 @@ def _add_days(form: Format, rows: Rows, elements: list[str]) -> None:
         if f"{element}_days" in rows.columns:
             spans = numbers(rows[f"{element}_days"], intake.tally)
         several = (spans > 1) | _has_code(rows, f"{element}_quality", form.accumulated)
-        intake.add(element, stations, days, np.where(several, np.nan, celsius), failed)
+        sampled = _has_code(rows, f"{element}_quality", form.sampled)
+        intake.add(element, stations, days, np.where(several, np.nan, celsius), failed, sampled)
         several &= ~np.isnan(celsius)
         when = stations[several], days[several]
         intake.add(f"{element}_multiday", *when, celsius[several], failed[several])
         intake.add(f"{element}_multiday_days", *when, np.where(spans > 1, spans, np.nan)[several])
-        sampled = _has_code(rows, f"{element}_quality", form.sampled)
-        intake.add(f"{element}_sampled", stations[sampled], days[sampled], np.ones(sampled.sum()))
         if element in windows:
             windows[element].add_to(intake, element, stations, days)

@@ -16,7 +16,7 @@ from xtobias.io.readers.stores.opening import check_loadable, open_unread
 from xtobias.io.readers.text.dates import DAY
 from xtobias.io.readers.text.names import POSITION, TEMPERATURES, unit_in
 from xtobias.io.readers.text.scales import check_unit, in_celsius, infer_unit, without_codes
-from xtobias.io.readers.windows import FILING, HOURS
+from xtobias.io.readers.windows import EXTREMES, FILING, HOURS
 from xtobias.stations.frames import holds_dates
 from xtobias.stations.grids import grid_dims
 from xtobias.stations.sites import load_metadata, with_station_axis
@@ -26,6 +26,8 @@ from xtobias.stations.variables import SPELLINGS, find
 
 _AXES = ("station", "time")
 _NAMING_ATTRS = ("station", "station_id", "datastream")
+_MARKS = tuple(f"{element}_sampled" for element in EXTREMES)
+_IN_DEGREES = (*TEMPERATURES, *(f"{element}_other_window" for element in EXTREMES))
 _SAMPLE = {"station": slice(64), "time": slice(9000)}
 
 
@@ -40,9 +42,11 @@ def add_store(store: Store, elements: tuple[str, ...], intake: Intake) -> None:
     stations = intake.number(records["station"].to_numpy().tolist())
     axes = np.repeat(stations, seconds.size), np.tile(seconds, stations.size)
     for element in filter(records.__contains__, elements):
-        flags = records.get(f"{element}_failed")
-        failed = False if flags is None else flags.to_numpy().ravel()
-        intake.add(element, *axes, records[element].to_numpy().ravel(), failed)
+        failed, sampled = (
+            records[name].to_numpy().ravel() if name in records else False
+            for name in (f"{element}_failed", f"{element}_sampled")
+        )
+        intake.add(element, *axes, records[element].to_numpy().ravel(), failed, sampled)
 
 
 def open_lazily(
@@ -55,11 +59,19 @@ def open_lazily(
     with _opened(store, elements, intake, is_lazy=True) as records:
         calendar = Calendar.of(records["time"].to_numpy())
         steps = calendar.hours(records["time"].to_numpy()) * 3600 / step
-    if (steps % 1 != 0).any() or not set(records.data_vars) <= set(elements):
+    if (steps % 1 != 0).any() or not set(records.data_vars) <= {*elements, *_MARKS}:
         return None
     check_cells(store, 1, int(np.ptp(steps)), cost=64)
     times = calendar.times(np.arange(steps[0], steps[-1] + 1) * (step / 3600))
-    arrays = {str(k): v.data for k, v in records.reindex(time=times, copy=False).items()}
+    records = records.reindex(time=times, copy=False, fill_value=dict.fromkeys(_MARKS, False))
+    if marks := [name for name in _MARKS if name in records]:
+        intake.tally.remark(
+            "sampled",
+            f"{store} marks, in {' and '.join(marks)}, values that are the extremes of hourly "
+            "reports, which fall short of a thermometer's. Mask them with .where() if the reports "
+            "were few.",
+        )
+    arrays = {str(k): v.data for k, v in records.items()}
     return intake.dataset(arrays, intake.number(records["station"].to_numpy().tolist()), times)
 
 
@@ -80,7 +92,8 @@ def _opened(
         )
         dataset = with_time_axis(_with_labels(dataset, store), str(store))
         _note_metadata(dataset, intake)
-        yield _records(dataset, elements, store, intake)
+        records = _records(dataset, elements, store, intake)
+        yield records.assign(_marks(dataset, records, store, intake, is_lazy=is_lazy))
 
 
 def _is_time(dataset: xr.Dataset, dim: Hashable) -> bool:
@@ -112,22 +125,41 @@ def _with_labels(dataset: xr.Dataset, store: Store) -> xr.Dataset:
     )
 
 
+def _per_station(dataset: xr.Dataset, name: str, default: object) -> list[Any]:
+    if name not in dataset.variables:
+        return [dataset.attrs.get(name, default)] * dataset.sizes["station"]
+    variable = dataset.variables[name].isel(time=0, missing_dims="ignore")
+    return np.broadcast_to(load_metadata(variable), dataset.sizes["station"]).tolist()
+
+
 def _note_metadata(dataset: xr.Dataset, intake: Intake) -> None:
     labels = dataset["station"].to_numpy().tolist()
-
-    def per_station(name: str, default: object) -> list[Any]:
-        if name not in dataset.variables:
-            return [dataset.attrs.get(name, default)] * len(labels)
-        variable = dataset.variables[name].isel(time=0, missing_dims="ignore")
-        return np.broadcast_to(load_metadata(variable), len(labels)).tolist()
-
-    places = np.array([per_station(name, np.nan) for name in POSITION], float)
+    places = np.array([_per_station(dataset, name, np.nan) for name in POSITION], float)
     if "elevation" in dataset.coords:
         places[2] *= metres_per(dataset["elevation"].attrs.get("units"))
     intake.positions = dict(zip(labels, map(tuple, places.T), strict=True)) | intake.positions
-    intake.zones |= dict(zip(labels, map(str, per_station("tz", "")), strict=True))
-    if extremes := per_station("extremes", "")[0]:
-        intake.attrs["extremes"] = extremes
+    intake.zones |= dict(zip(labels, map(str, _per_station(dataset, "tz", "")), strict=True))
+
+
+def _marks(
+    dataset: xr.Dataset, records: xr.Dataset, store: Store, intake: Intake, *, is_lazy: bool
+) -> dict[str, xr.Variable]:
+    """Mark each extreme of hourly reports, as what a store says of itself is not true of others."""
+    kinds = _per_station(dataset, "extremes", "")
+    by_station = xr.Variable("station", [kind == "sampled" for kind in kinds])
+    is_whole = is_lazy and by_station.all() and dataset.variables.keys().isdisjoint(_MARKS)
+    if kinds[0] and (is_whole or kinds[0] != "sampled"):
+        intake.attrs["extremes"] = kinds[0]
+    marks = {}
+    for element, name in zip(EXTREMES, _MARKS, strict=True):
+        if element not in records or is_whole:
+            continue
+        known = records[element].variable.notnull()
+        if name in dataset.variables:
+            marks[name] = known & (_on_axes(dataset, name, store) > 0)
+        elif by_station.any():
+            marks[name] = known & by_station
+    return marks
 
 
 def _records(
@@ -141,7 +173,7 @@ def _records(
         elif element in HOURS + FILING and element in dataset.attrs:
             hour = dataset.assign({element: dataset.attrs[element]})
             records[element] = _on_axes(hour, element, store).astype(float)
-        if element in records and element in TEMPERATURES:
+        if element in records and element in _IN_DEGREES:
             if str(dataset[name].attrs.get("long_name")).startswith("corrected daily"):
                 intake.attrs["xtobias_method"] = "correct"  # so that it is not corrected twice
             records[element] = _in_celsius(records[element], store, intake)

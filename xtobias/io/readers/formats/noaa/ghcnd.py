@@ -108,9 +108,7 @@ def add_marked(
             values = np.where(aside, np.nan, values)
         is_utc_day &= ~aside
         DayWindow(24, UTC).add_to(intake, element, stations[is_utc_day], days[is_utc_day])
-        sampled = sound & marks.is_sampled
-        intake.add(f"{element}_sampled", stations[sampled], days[sampled], np.ones(sampled.sum()))
-    intake.add(element, stations, days, values, marks.failed)
+    intake.add(element, stations, days, values, marks.failed, marks.is_sampled)
 
 
 def _in_short_run(chosen: Bools, among: Bools, stations: np.ndarray, days: Floats) -> Bools:

@@ -1,5 +1,6 @@
 import os
 import time
+import traceback
 
 import fsspec
 import pytest
@@ -8,6 +9,7 @@ from urllib3.util import Retry
 import xtobias
 from tests import offline
 from tests.fetch.mirror import DAILY, HOURLY, days, psv, reports, served
+from xtobias.io.addresses import shown_url
 from xtobias.io.fetch import downloads, layout
 
 FARM, FIELD = "USC00110001", "USW00010001"
@@ -166,3 +168,49 @@ def test_a_damaged_folder_is_named(folder):
         downloads.Archives("")
     with pytest.raises(FileNotFoundError, match="not a folder"):
         xtobias.fetch(FARM, mirror=folder / "absent")
+
+
+def with_password(url, password="sesame"):
+    return url.replace("://", f"://me:{password}@")
+
+
+@pytest.mark.parametrize("fault", ["refused", "dropped", "moved", "list", "record", "unescaped"])
+def test_no_error_shows_a_mirror_s_password(server, folder, fault):
+    url = with_password(server.url, "sesame/x" if fault == "unescaped" else "sesame")
+    with served(folder) as other:
+        elsewhere = f"{with_password(other.url)}/?token=sesame"
+        answers = {
+            "refused": lambda h: h.answer(403),
+            "dropped": FAULTS["dropped"],
+            "moved": lambda h: h.answer(302, Location=elsewhere),
+        }
+        server.faults[RECORD] += [answers.get(fault, lambda h: h.answer(404))] * 3
+        if fault == "list":
+            (folder / DAILY / "ghcnd-stations.txt").unlink()
+        with pytest.raises(OSError, match=r"127\.0\.0\.1") as caught:
+            xtobias.fetch(FARM, mirror=url)
+    assert "sesame" not in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_mirror_with_a_password_may_redirect_to_itself_and_is_named_without_it(folder, cache):
+    with served(folder) as server:
+        server.faults[RECORD].append(lambda h: h.answer(302, Location=f"{server.url}/{RECORD}"))
+        assert_complete(xtobias.fetch(FARM, mirror=with_password(server.url)))
+    age(cache, 2)
+    with pytest.warns(xtobias.TobiasWarning, match=f"^{server.url} did not answer"):
+        xtobias.fetch(FARM, mirror=with_password(server.url))
+
+
+@pytest.mark.parametrize(
+    ("url", "shown"),
+    [
+        ("https://me:a@b@host:80/x@y?key=1", "https://host:80/x@y"),
+        ("https://me:a?b/c@host/x", "https://host/x"),
+        ("https://host:80/x@y", "https://host:80/x@y"),
+        ("https://[::1]/x@y", "https://[::1]/x@y"),
+        ("zip://a?.csv::ftp://me:b@host/x", "zip://a?.csv::ftp://host/x"),
+        ("zip://a.csv::ftp://me:b@host/x", "zip://a.csv::ftp://host/x"),
+    ],
+)
+def test_an_address_loses_only_its_secrets(url, shown):
+    assert shown_url(url) == shown

@@ -29,6 +29,7 @@ from urllib3.util import Retry
 
 from xtobias._version import __version__
 from xtobias.errors import warn
+from xtobias.io.addresses import shown_url
 from xtobias.io.fetch.layout import DAY, NCEI, Published
 
 Location = str | os.PathLike[str]
@@ -55,18 +56,23 @@ class Archives:
         self.root = root.removeprefix("file://").rstrip("/") or "/"
         self._folder = None if "://" in self.root else Path(self.root).expanduser()
         if self._folder and not self._folder.is_dir():
-            raise FileNotFoundError(f"The mirror {root} is not a folder. Name one, or give a URL.")
+            raise FileNotFoundError(
+                f"The mirror {shown_url(root)} is not a folder. Name one, or give a URL."
+            )
         home = cache or os.environ.get("XTOBIAS_CACHE") or platformdirs.user_cache_dir("xtobias")
         self._cache = Path(home).expanduser() / hashlib.sha256(self.root.encode()).hexdigest()[:12]
         self._unreachable, self._stopped = threading.Event(), threading.Event()
         self._outdated: list[str] = []
+
+    def __str__(self) -> str:
+        return shown_url(self.root)
 
     def require(self, file: Published) -> Path:
         """Return a local copy of a file that must exist."""
         (path,) = self.get([file], file.path.rpartition("/")[2])
         if path is None:
             raise FileNotFoundError(
-                f"There is no {file.path} at {self.root}. A mirror stands for NCEI's root, and "
+                f"There is no {file.path} at {self}. A mirror stands for NCEI's root, and "
                 "needs the same paths."
             )
         return path
@@ -96,7 +102,7 @@ class Archives:
         """Say which copies had to serve without being checked."""
         if self._outdated:
             warn(
-                f"{self.root} did not answer, so {len(self._outdated)} files came from the cache "
+                f"{self} did not answer, so {len(self._outdated)} files came from the cache "
                 f"and may be out of date, such as {min(self._outdated)}."
             )
 
@@ -131,6 +137,11 @@ class Archives:
         while True:
             try:
                 return self._try(url, file, copy)
+            except requests.exceptions.InvalidURL:  # whose own message quotes the password
+                raise ConnectionError(
+                    f"Could not get {shown_url(url)}: it, or where it leads, is not a valid "
+                    "address. Check the mirror, and percent-encode any /, ? or # in its password."
+                ) from None
             except (requests.RequestException, _NotWholeError) as error:
                 answer = getattr(error, "response", None)
                 is_offline = isinstance(error, requests.ConnectionError) and _never_connected(error)
@@ -146,8 +157,8 @@ class Archives:
                 if is_lasting or (is_offline and offline_at_once):
                     cause = "there is no connection" if is_offline else error
                     raise ConnectionError(
-                        f"Could not get {url}: {cause}. Try again later; the files that have "
-                        "arrived are kept."
+                        f"Could not get {shown_url(url)}: {cause}. Try again later; the files that "
+                        "have arrived are kept."
                     ) from error
                 if self._stopped.wait(_pause(retry, answer)):
                     raise
@@ -196,8 +207,12 @@ class Archives:
         """Keep the promise that with a mirror nothing else is contacted."""
         if answer.is_redirect and self.root != NCEI:
             target = urljoin(answer.url, answer.headers["Location"])
-            if urlsplit(target).netloc != urlsplit(self.root).netloc:
-                raise requests.HTTPError(f"the mirror points to another host, at {target}")
+            home = urlsplit(self.root).netloc
+            # A server's own redirects do not repeat the password.
+            if urlsplit(target).netloc not in (home, home.rpartition("@")[2]):
+                raise requests.HTTPError(
+                    f"the mirror points to another host, at {shown_url(target)}"
+                )
 
 
 def _in_folder(folder: Path, file: Published) -> Path | None:

@@ -52,7 +52,7 @@ def fetch_hourly(daily: xr.Dataset, archives: Archives, count: int) -> xr.Datase
             coverage.learn(*key, hours)
     if not chosen.any():
         raise ValueError(
-            f"{archives.root} has no hourly temperatures within {FAR_KM:g} km of these stations. "
+            f"{archives} has no hourly temperatures within {FAR_KM:g} km of these stations. "
             "Get the record alone with neighbours=0, and use a reanalysis as its neighbours."
         )
     rows, columns = chosen.nonzero()

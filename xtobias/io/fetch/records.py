@@ -117,7 +117,7 @@ def _fetch_daily(stations: pd.DataFrame, archives: Archives, span: catalogue.Spa
     files = [layout.daily_record(label) for label in stations.index]
     paths = archives.get(files, "Daily records")
     if absent := [file.path for file, path in zip(files, paths, strict=True) if path is None]:
-        problem = f"{archives.root} lacks {len(absent)} of the daily records, such as {absent[0]}."
+        problem = f"{archives} lacks {len(absent)} of the daily records, such as {absent[0]}."
         if len(absent) == len(files):
             raise FileNotFoundError(f"{problem} A mirror needs the same paths as NCEI's root.")
         warn(f"{problem} They are left out.")

@@ -18,6 +18,7 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import pandas as pd
 
+from xtobias.io.addresses import shown_url
 from xtobias.io.readers.limits import check_bytes
 from xtobias.io.readers.sources import frames
 from xtobias.io.readers.sources.decoding import NETCDF, PARQUET, ZIP
@@ -154,7 +155,7 @@ def _remote(url: str, stack: ExitStack) -> Iterator[DataSource]:
     import fsspec
 
     is_web = url.startswith(("http://", "https://"))
-    with _fetching(_shown(url, is_web)):
+    with _fetching(shown_url(url)):
         system, path = fsspec.core.url_to_fs(url)
         is_pattern = not is_web and glob.has_magic(path)
         paths = sorted(system.glob(path)) if is_pattern else [path]
@@ -162,7 +163,7 @@ def _remote(url: str, stack: ExitStack) -> Iterator[DataSource]:
             raise FileNotFoundError
     for path in paths:
         address = system.unstrip_protocol(path) if is_pattern else url
-        label = _shown(address, is_web)
+        label = shown_url(address)
         origin = DataSource(label, unquote(PurePosixPath(label).name))
         with _fetching(label):
             is_zarr = ".zarr" in origin.name or (not is_web and system.isdir(path))
@@ -173,11 +174,6 @@ def _remote(url: str, stack: ExitStack) -> Iterator[DataSource]:
         yield from (
             [Store(label, origin.name, address, True)] if is_zarr else _local(copy, stack, origin)
         )
-
-
-def _shown(url: str, is_web: bool) -> str:
-    """Leave out the parts of an address that may hold a password or a token."""
-    return re.sub(r"(?<=://)[^/]*@", "", url.partition("?")[0] if is_web else url)
 
 
 @contextmanager

@@ -160,3 +160,15 @@ def test_a_refusal_leaves_an_earlier_report_alone(tmp_path, network):
     with pytest.raises(ValueError, match="a folder that exists"):
         write_report(network, tmp_path / "absent/report.html")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_the_table_rounds_a_share_as_the_verdict_does(opened):
+    result = corrected(3, 10)
+    result["days_recorded"][1:, 4] -= [15, 1]
+    result["days_with_neighbours"] = result["days_recorded"].copy()
+    page = opened(result)
+    page.get_by_role("button", name="Days recorded").click()
+    assert page.locator("tbody td:first-child").all_text_contents() == ["S1", "S2", "S0"]
+    assert page.locator("tbody td", has_text="%").all_text_contents() == ["99%"] * 4 + ["100%"] * 2
+    page.locator("tbody tr").first.click()
+    assert "99% of its days are recorded" in page.inner_text("#station")

@@ -1,6 +1,7 @@
 """Everything that the report shows, as plain data. Times are years with a fraction."""
 
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 import dask
@@ -11,6 +12,7 @@ from xtobias.errors import TobiasWarning
 from xtobias.methods.analysis.summary import corrected_result, summary
 from xtobias.methods.analysis.timeline import Timeline, mean_of_draws, period_means
 from xtobias.methods.analysis.trend import is_long_enough, trend
+from xtobias.methods.analysis.verdict import percent
 from xtobias.methods.analysis.yearly import before_and_after, years_of
 from xtobias.methods.combine.fit import combine
 from xtobias.methods.jobs.record import ELEMENTS
@@ -26,6 +28,8 @@ from xtobias.stations.times import Calendar
 
 # A shorter record is shown by month or by day, and has no trends.
 _LEAST_YEARS, _LEAST_MONTHS = 5, 4
+# Enough to sort a record that lacks one day below a whole one.
+_DIGITS: dict[Hashable, int] = {"recorded_share": 6, "neighbour_share": 6}
 
 
 def content(dataset: xr.Dataset) -> dict[str, Any]:
@@ -52,7 +56,12 @@ def content(dataset: xr.Dataset) -> dict[str, Any]:
             "name": list(map(printable, sites.labels)),
             "lon": _plain(lon),
             "lat": _plain(sites.lat),
-            **{str(name): _plain(array.to_numpy()) for name, array in columns.items()},
+            **{
+                str(name): _plain(array.to_numpy(), _DIGITS.get(name, 3))
+                for name, array in columns.items()
+            },
+            "recorded_percent": _percents(rows["recorded_share"].to_numpy()),
+            "neighbour_percent": _percents(rows["neighbour_share"].to_numpy()),
             "history": [_history(shown.calendar, runs) for runs in rows["history"].to_numpy()],
             "alone": [
                 [[s.start, s.stop] for s in spans(row)] for row in series["alone"].to_numpy()
@@ -146,6 +155,11 @@ def _in_years(calendar: Calendar, days: Ints) -> Floats:
     """Turn days since 1970 into years, of which every month is a twelfth."""
     year, month, day = calendar.dates(days)
     return year + (month - 1 + (day - 1) / 31) / 12
+
+
+def _percents(shares: Floats) -> list[str]:
+    """Write shares here and not in the page, so that they round as the verdicts do."""
+    return [percent(share) if np.isfinite(share) else "–" for share in shares]
 
 
 def _plain(values: np.ndarray, digits: int = 3) -> Any:

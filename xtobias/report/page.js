@@ -7,7 +7,6 @@ const ELEMENTS = [["tasmax", "Tx", VERMILION], ["tasmin", "Tn", BLUE]];
 const VERDICTS = { good: GREEN, fair: ORANGE, doubtful: VERMILION, unusable: GREY };
 
 const signed = (value) => fixed(value, 2, "+");
-const percent = (share) => (share === null ? "–" : `${fixed(100 * share, 0)}%`);
 const minus = (a, b) => (a === null || b === null ? null : a - b);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -77,10 +76,10 @@ const COLUMNS = [
   { title: "Verdict", value: (k) => Object.keys(VERDICTS).indexOf(stations.verdict[k]), cell: (k) => verdictLabel(stations.verdict[k]), hint: column("reason") },
   { title: "From", value: column("first_year"), format: (year) => fixed(year, 0) },
   { title: "To", value: column("last_year"), format: (year) => fixed(year, 0) },
-  { title: "Days recorded", value: column("recorded_share"), format: percent },
+  { title: "Days recorded", value: column("recorded_share"), format: (_, k) => stations.recorded_percent[k] },
   { title: "Reading hours", value: column("obs_hours") },
   { title: "Neighbours", value: column("neighbours"), format: (count) => fixed(count, 0) },
-  { title: "Days with neighbours", value: column("neighbour_share"), format: percent },
+  { title: "Days with neighbours", value: column("neighbour_share"), format: (_, k) => stations.neighbour_percent[k] },
   { title: "Nearest (km)", value: column("neighbour_distance"), format: (km) => fixed(km, 0) },
   ...ELEMENTS.map(([name, symbol]) => ({ title: `${symbol} bias`, value: column(`${name}_bias`), format: signed, mapped: true })),
   ...(hasTrends ? ELEMENTS : []).flatMap(([name, symbol]) => [
@@ -91,7 +90,7 @@ const COLUMNS = [
 
 function tableRow(k) {
   const cells = COLUMNS.map(({ value, format, cell, hint = value }) => (format
-    ? html("td", { class: "number" }, format(value(k)))
+    ? html("td", { class: "number" }, format(value(k), k))
     : html("td", { title: hint(k) }, (cell ?? value)(k))));
   const row = html("tr", { tabindex: 0 }, ...cells);
   const open = () => { choose(k); byId("station").scrollIntoView({ block: "nearest" }); };

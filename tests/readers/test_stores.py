@@ -9,6 +9,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from xtobias import TobiasWarning, read_daily, read_hourly
+from xtobias.stations.sites import with_station_axis
 
 
 def save(dataset, path):
@@ -165,3 +166,33 @@ def test_marks_and_values_set_aside_survive_a_round_trip(tmp_path, suffix):
     assert daily.tasmax_sampled.dtype == bool
     assert_array_equal(daily.tasmax_sampled, [[1, 0, 0]])
     assert_allclose(daily.tasmin_other_window, [[nan, nan, 5]])
+
+
+def with_byte_label(path, name, **attrs):
+    save(record("A").drop_vars("station"), path)
+    with netCDF4.Dataset(path, "a") as file:
+        file.createDimension("letter", 4)
+        for each, text in {name: "Köln", "tz": "UTC\0"}.items():
+            variable = file.createVariable(each, "S1", ("station", "letter"))
+            variable[:] = np.frombuffer(text.encode("latin-1"), "S1")[None]
+        file[name].setncatts({"cf_role": "timeseries_id"} | attrs)
+    return path
+
+
+@pytest.mark.parametrize("name", ["station", "name"])
+def test_byte_labels_that_are_not_utf8_are_read_as_latin1(tmp_path, name):
+    path = with_byte_label(tmp_path / "a.nc", name)
+    with pytest.warns(TobiasWarning, match=r"a\.nc: The station 'Köln' may be garbled"):
+        daily = read_daily(path)
+    assert (daily.station.item(), daily.tz.item()) == ("Köln", "UTC")
+    opened = xr.load_dataset(path)
+    with pytest.warns(TobiasWarning, match="'Köln' may be garbled"):
+        assert with_station_axis(opened).station.item() == "Köln"
+    with pytest.raises(ValueError, match=f"'{name}(_id)?' holds bytes that are not UTF-8"):
+        opened.tobias.to_zarr(tmp_path / "a.zarr")
+
+
+@pytest.mark.parametrize("name", ["station", "name"])
+def test_labels_that_belie_their_declared_encoding_are_refused(tmp_path, name):
+    with pytest.raises(ValueError, match=r"a\.nc declares its text to be utf-8, but holds"):
+        read_daily(with_byte_label(tmp_path / "a.nc", name, _Encoding="utf-8"))

@@ -1,17 +1,19 @@
 """The station axis: its labels and positions."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
+from xtobias.errors import warn
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.sphere import to_cartesian
 from xtobias.stations.cf import COORDINATE_ATTRS
 from xtobias.stations.clocks import STANDARD, standard_zone, zone_at
 from xtobias.stations.frames import STATION_NAMES, with_fixed, with_flat_labels, with_plain_arrays
+from xtobias.stations.text import decoded
 from xtobias.stations.units import metres_per
 from xtobias.stations.variables import find
 
@@ -23,10 +25,11 @@ def load_metadata(variable: xr.DataArray | xr.Variable) -> np.ndarray:
     return np.asarray(variable.compute(scheduler="synchronous").data)
 
 
-def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
+def with_station_axis(dataset: xr.Dataset, remark: Callable[[str], None] = warn) -> xr.Dataset:
     """Name the station dimension "station", adding it for a lone station, and label it.
 
-    Positions that are found become the coordinates `lat`, `lon` and `elevation`.
+    Positions that are found become the coordinates `lat`, `lon` and `elevation`. `remark` is told
+    if the encoding of a label had to be guessed.
     """
     dataset = with_flat_labels(with_plain_arrays(dataset))
     for role in ("lat", "lon", "elevation"):
@@ -40,10 +43,7 @@ def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
         dataset = dataset.swap_dims({dim: "station"})
     if "station" not in dataset.indexes:
         dataset = dataset.assign_coords(station=_labels(dataset, dim))
-    if dataset["station"].dtype.kind in "ST":  # netCDF's bytes and Zarr's text, as plain text
-        labels = dataset["station"].to_numpy().tolist()
-        text = [label.decode() if isinstance(label, bytes) else label for label in labels]
-        dataset = dataset.assign_coords(station=("station", text, dataset["station"].attrs))
+    dataset = _with_text_labels(dataset, remark)
     index = dataset.indexes["station"]
     if not index.is_unique:
         raise ValueError(
@@ -51,6 +51,25 @@ def with_station_axis(dataset: xr.Dataset) -> xr.Dataset:
             "Give each station its own label, or merge the repeats."
         )
     return _with_standard_zones(dataset)
+
+
+def _with_text_labels(dataset: xr.Dataset, remark: Callable[[str], None]) -> xr.Dataset:
+    """Turn netCDF's bytes and Zarr's text into plain text."""
+    station = dataset["station"]
+    labels = station.to_numpy().tolist() if station.dtype.kind in "STO" else []
+    if station.dtype.kind not in "ST" and not any(isinstance(label, bytes) for label in labels):
+        return dataset
+    guessed: set[str] = set()
+    text = []
+    for label in labels:
+        is_first = not guessed
+        text.append(decoded(label, guessed))
+        if is_first and guessed:
+            remark(
+                f"The station {text[-1]!r} may be garbled: its label is not in UTF-8, so it was "
+                "read as Latin-1. Give the labels as text, with .assign_coords(station=[...])."
+            )
+    return dataset.assign_coords(station=("station", text, station.attrs))
 
 
 def _with_standard_zones(dataset: xr.Dataset) -> xr.Dataset:

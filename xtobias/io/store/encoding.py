@@ -114,7 +114,13 @@ def _encode_values(name: Hashable, variable: xr.Variable, units: str) -> tuple[A
         attrs = {DTYPE: "cftime", "calendar": calendar}
         return _encode_times(counts.astype("datetime64[us]"), units, attrs)
     if kind in "SUT" or pd.api.types.infer_dtype(data.ravel(), skipna=False) in ("string", "empty"):
-        text = np.strings.decode(data) if kind == "S" else data
+        try:
+            text = np.strings.decode(data) if kind == "S" else data
+        except UnicodeDecodeError:  # a guess would not come back as the same bytes
+            raise ValueError(
+                f"{name!r} holds bytes that are not UTF-8. Turn them into text, as with "
+                ".str.decode('latin-1'), or drop it."
+            ) from None
         return np.asarray(text, object), {DTYPE: {"S": "bytes", "U": "str"}.get(kind, "object")}
     raise TypeError(
         f"{name!r} holds {sorted({type(value).__name__ for value in data.flat})}, but a variable "

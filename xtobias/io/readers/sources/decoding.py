@@ -2,21 +2,19 @@
 
 import codecs
 import gzip
-import re
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from io import BufferedReader, TextIOWrapper
 from itertools import chain
 from zipfile import BadZipFile
 
 from xtobias.io.readers import limits
+from xtobias.stations.text import with_latin
 
 NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
 
 _BLOCK = 2**18
-_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _UNREADABLE = {
     (b"\xd0\xcf\x11\xe0",): "an old or protected Excel file. Save it as .xlsx or CSV",
     (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed, but not by gzip. Decompress it",
@@ -80,11 +78,4 @@ def _clean(what: object, block: str, guessed: set[str]) -> str:
     block = block.replace("\x1a", "")  # how DOS ended a file
     if block.isascii():
         return block
-    return _NOT_UTF8.sub(partial(_as_latin, guessed), block).replace("\ufeff", "")
-
-
-def _as_latin(guessed: set[str], stray: re.Match[str]) -> str:
-    """Read bytes that are not UTF-8 as Latin-1, in the form that Windows writes."""
-    text = stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
-    guessed.update(text)
-    return text
+    return with_latin(block, guessed).replace("\ufeff", "")

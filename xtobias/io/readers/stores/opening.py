@@ -28,7 +28,17 @@ def open_unread(store: Store, options: Options) -> Iterator[xr.Dataset]:
             raise ValueError(
                 f"{store} has no {absent}. Choose among {list(dataset.variables)[:20]}."
             )
-        yield dataset.drop_vars(named.values(), errors="ignore").rename(named)
+        try:
+            yield dataset.drop_vars(named.values(), errors="ignore").rename(named)
+        except UnicodeDecodeError as error:  # text is only decoded once it is used
+            raise _misencoded(store, error) from None
+
+
+def _misencoded(store: Store, error: UnicodeDecodeError) -> ValueError:
+    return ValueError(
+        f"{store} declares its text to be {error.encoding}, but holds {error.object[:40]!r}. Save "
+        "it again in UTF-8, or correct the variable's _Encoding attribute."
+    )
 
 
 def _open(store: Store, **options: Any) -> xr.Dataset:
@@ -39,6 +49,8 @@ def _open(store: Store, **options: Any) -> xr.Dataset:
         }
     try:
         return xr.open_dataset(store.location, chunks=None, cache=False, **options)
+    except UnicodeDecodeError as error:
+        raise _misencoded(store, error) from None
     except (OSError, ValueError, IndexError, TypeError, KeyError) as error:
         cause = str(error).replace(str(store.location), store.label).partition("\n")[0][:200]
         raise ValueError(

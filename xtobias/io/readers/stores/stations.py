@@ -20,6 +20,7 @@ from xtobias.io.readers.windows import EXTREMES, FILING, HOURS
 from xtobias.stations.frames import holds_dates
 from xtobias.stations.grids import grid_dims
 from xtobias.stations.sites import load_metadata, with_station_axis
+from xtobias.stations.text import decoded
 from xtobias.stations.times import Calendar, with_time_axis
 from xtobias.stations.units import metres_per
 from xtobias.stations.variables import SPELLINGS, find
@@ -90,7 +91,7 @@ def _opened(
         dataset = dataset.assign(
             {name: _in_own_chunks(dataset[name]) for name in dataset.data_vars}
         )
-        dataset = with_time_axis(_with_labels(dataset, store), str(store))
+        dataset = with_time_axis(_with_labels(dataset, store, intake), str(store))
         _note_metadata(dataset, intake)
         records = _records(dataset, elements, store, intake)
         yield records.assign(_marks(dataset, records, store, intake, is_lazy=is_lazy))
@@ -113,23 +114,24 @@ def _in_own_chunks(array: xr.DataArray) -> xr.Variable:
     )
 
 
-def _with_labels(dataset: xr.Dataset, store: Store) -> xr.Dataset:
+def _with_labels(dataset: xr.Dataset, store: Store, intake: Intake) -> xr.Dataset:
     """Label the stations. A lone one without a label is named by an attribute or by its file."""
-    dataset = with_station_axis(dataset)
+    dataset = with_station_axis(
+        dataset, lambda why: intake.tally.remark("encoding", f"{store}: {why}")
+    )
     labels = dataset["station"].to_numpy().tolist()
     if labels == [0]:
         labels = [str(dataset.attrs[name]) for name in _NAMING_ATTRS if name in dataset.attrs]
         labels = labels[:1] or [store.stem]
-    return dataset.assign_coords(
-        station=[x.decode() if isinstance(x, bytes) else x for x in labels]
-    )
+    return dataset.assign_coords(station=labels)
 
 
 def _per_station(dataset: xr.Dataset, name: str, default: object) -> list[Any]:
     if name not in dataset.variables:
         return [dataset.attrs.get(name, default)] * dataset.sizes["station"]
     variable = dataset.variables[name].isel(time=0, missing_dims="ignore")
-    return np.broadcast_to(load_metadata(variable), dataset.sizes["station"]).tolist()
+    values = np.broadcast_to(load_metadata(variable), dataset.sizes["station"]).tolist()
+    return [decoded(value, set()) for value in values]
 
 
 def _note_metadata(dataset: xr.Dataset, intake: Intake) -> None:

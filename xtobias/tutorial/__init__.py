@@ -88,7 +88,7 @@ def long_record(*, years: int = 12) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]
     check_count("years", years, minimum=2, maximum=200)
     first = 2014 - years
     # 2013 lacks its last day, which repeats the one before. A leap year does so once more.
-    known = airports().interpolate_na("time", max_gap=pd.Timedelta(hours=7), keep_attrs=True)
+    known = airports().interpolate_na("time", keep_attrs=True)
     time = pd.date_range(f"{first - 1}-12-31", "2014-01-02", freq="h")
     start, end = known.indexes["time"][[0, -1]]
     source = pd.Timestamp("2013") + pd.to_timedelta(24 * (time.day_of_year - 1) + time.hour, "h")

@@ -7,8 +7,9 @@ Name some of the parts, or leave them out for all:
 - ``century``: one simulated station for 100 years, with an inferred hour, and hourly neighbours for
   the last third.
 
-Each version has a process of its own. They take turns, 13 stations to a call, so that a change in
-the machine's load falls on both. Times are CPU seconds on one thread, without the fit or compiling.
+Each version has a process of its own, and corrects all the stations in one call. They take turns,
+twice, so that a drift in the machine's load falls on both. Times are CPU seconds on one thread,
+without the fit or compiling.
 """
 
 import os
@@ -90,16 +91,16 @@ def versions() -> Iterator[dict[str, Version]]:
 
 def in_turns(
     both: dict[str, Version], daily: xr.Dataset, options: dict[str, Any]
-) -> tuple[dict[str, xr.Dataset], pd.Series]:
-    """Return each version's result, and its seconds for a station-year."""
-    for version in both.values():  # compile
-        version.ask(daily.isel(station=[0], time=slice(-400, None)), options)
-    count = daily.sizes["station"]
-    stations = [daily.isel(station=slice(first, first + 13)) for first in range(0, count, 13)]
-    answers = pd.DataFrame([{k: v.ask(one, options) for k, v in both.items()} for one in stations])
-    results = {name: xr.concat([result for result, _ in answers[name]], "station") for name in both}
-    station_years = count * daily.sizes["time"] / 365.25
-    return results, answers.map(lambda answer: answer[1]).sum() / station_years
+) -> tuple[dict[str, list[xr.Dataset]], pd.Series]:
+    """Return each version's results for two seeds, and its seconds for a station-year."""
+    for version in both.values():  # compile all that the first and the last days need
+        for days in (slice(400), slice(-400, None)):
+            version.ask(daily.isel(station=slice(None, None, 8), time=days), options)
+    first = {name: both[name].ask(daily, options | {"seed": 0}) for name in both}
+    second = {name: both[name].ask(daily, options | {"seed": 1}) for name in reversed(both)}
+    results = {name: [first[name][0], second[name][0]] for name in both}
+    seconds = pd.Series({name: first[name][1] + second[name][1] for name in both})
+    return results, seconds / (2 * daily.sizes["station"] * daily.sizes["time"] / 365.25)
 
 
 def in_ireland(both: dict[str, Version]) -> xr.Dataset:
@@ -111,8 +112,9 @@ def in_ireland(both: dict[str, Version]) -> xr.Dataset:
     return irish_observers()
 
 
-def quality(result: xr.Dataset) -> dict[str, float]:
+def quality(results: list[xr.Dataset]) -> dict[str, float]:
     """Return the lowest decile of `ess`, and the share of days flagged for poor mixing."""
+    result = xr.concat([each[["status", "ess"]] for each in results], "seed")
     status = result["status"]
     bit = status.attrs["flag_masks"][status.attrs["flag_meanings"].split().index("poor_mixing")]
     return {
@@ -130,13 +132,12 @@ def show(title: str, rows: dict[str, dict[str, float]]) -> None:
 def observers(both: dict[str, Version]) -> None:
     daily = in_ireland(both)
     results, seconds = in_turns(both, daily, AS_STATED)
-    # Unlike `ess`, which the sampler's own stopping rule may flatter, this needs no trust.
-    again, _ = in_turns(both, daily.isel(station=slice(None, None, 4)), AS_STATED | {"seed": 1})
     rows = {}
-    for name, result in results.items():
-        rows[name] = {"seconds a station-year": seconds[name], **quality(result)}
+    for name, (one, other) in results.items():
+        rows[name] = {"seconds a station-year": seconds[name], **quality([one, other])}
+        # Unlike `ess`, which the sampler's own stopping rule may flatter, this needs no trust.
         for element in ("tasmax", "tasmin"):
-            squares = (again[name][element] - result[element]) ** 2
+            squares = (one[element] - other[element]) ** 2
             rows[name][f"Monte Carlo error of {element}, °C"] = float(np.sqrt(squares.mean() / 2))
     show(f"{daily.sizes['station']} Irish observers in 2017, 100 draws", rows)
 
@@ -150,9 +151,9 @@ def infer(both: dict[str, Version]) -> None:
             "seconds a station-year, stated": stated[name],
             "seconds a station-year, inferred": inferred[name],
             "inferred over stated": inferred[name] / stated[name],
-            **quality(result),
+            **quality(pair),
         }
-        for name, result in results.items()
+        for name, pair in results.items()
     }
     show(f"An inferred hour at {daily.sizes['station']} Irish observers", rows)
 

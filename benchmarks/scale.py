@@ -1,7 +1,8 @@
 """Growth with stations, years and workers, from Zarr to Zarr, on simulated networks.
 
 Every station is corrected from the others, with the default fit, and with hourly data for the last
-third of its years. Each run has a fresh process. Times leave out imports and a cluster's start.
+third of its years. The records are in whole °F, and are taken as real thermometers', as in the US.
+Each run has a fresh process. Times leave out imports and a cluster's start.
 
 Name parts to run fewer: growth, workers, national, graph.
 """
@@ -52,7 +53,10 @@ def write_inputs(folder: Path, stations: int, years: int) -> None:
     network = simulated_network(stations, years)
     recent = network.sel(time=slice(str(1971 + years - years // 3), None))
     recent.tobias.to_zarr(folder / "hourly.zarr")
-    network.tobias.daily_extremes(17, tz=-7).tobias.to_zarr(folder / "daily.zarr")
+    daily = network.tobias.daily_extremes(17, tz=-7)
+    for name in ("tasmax", "tasmin"):
+        daily[name].data = ((1.8 * daily[name].data).round() / 1.8).astype("f4")
+    daily.tobias.to_zarr(folder / "daily.zarr")
 
 
 def correct(folder: Path, workers: int) -> Cost:
@@ -67,7 +71,8 @@ def correct(folder: Path, workers: int) -> Cost:
             warm_up()
         start = time.perf_counter()
         daily, hourly = (xtobias.open_store(folder / f"{n}.zarr") for n in ("daily", "hourly"))
-        daily.tobias.correct(hourly).tobias.to_zarr(folder / f"corrected-{workers}.zarr")
+        corrected = daily.tobias.correct(hourly, extremes="continuous")
+        corrected.tobias.to_zarr(folder / f"corrected-{workers}.zarr")
         spent = time.perf_counter() - start
         return Cost(
             spent, max(client.run(peak_megabytes).values()) if workers else peak_megabytes()

@@ -12,7 +12,7 @@ from xtobias.numerics.archive.features import features
 from xtobias.numerics.archive.modes import diversity
 from xtobias.numerics.archive.pool import pool_of
 from xtobias.numerics.archive.sample import Archive
-from xtobias.numerics.common.fields import random_fields
+from xtobias.numerics.common.fields import fields_at, random_waves
 from xtobias.numerics.common.running import smooth
 from xtobias.numerics.constants import archive as constants
 from xtobias.numerics.constants.archive import USUAL_DIVERSITY
@@ -130,7 +130,7 @@ def test_a_pool_of_markov_experts_equals_the_dense_product():
 
 def test_random_fields_have_their_correlation():
     here, there = (
-        random_fields(np.random.default_rng(0), np.array([6371, km, 0]), 200, (20_000,))
+        fields_at(random_waves(np.random.default_rng(0), (20_000,)), np.array([6371, km, 0]), 200)
         for km in (0, 150)
     )
     assert here.std() == pytest.approx(1, abs=0.02)

@@ -12,6 +12,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
+import xarray as xr
 from nbclient import NotebookClient
 
 from tests.samplers.stan.harness import has_cmdstan
@@ -52,7 +53,9 @@ def test_every_code_block_runs(page, tmp_path, monkeypatch):
         code = compile(text, page.name, "exec") if kind == "python" else None
         if text.startswith(skipped) or text.strip() in (DEMO_COMMAND, TEST_COMMAND):
             continue  # the two commands have the next two tests
-        exec(code, namespace) if code else shell(text, tmp_path)
+        # A plain install has neither, though the tests' own packages bring one.
+        with xr.set_options(use_bottleneck=False, use_numbagg=False):
+            exec(code, namespace) if code else shell(text, tmp_path)
     plt.close("all")
 
 

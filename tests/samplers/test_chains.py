@@ -65,7 +65,7 @@ def test_windows_that_share_an_hour_never_share_a_place_in_the_table(seed):
     start = rng.integers(0, 300, 30)
     rows = np.column_stack([start, start + rng.integers(3, 90, 30), np.ones((30, 2))])
     c = constrain(extremes(rows, 0.1), np.zeros(400), None)
-    place = moves.table_places(c)
+    place = moves.table_places(c).row
     for hour in range(400):
         taken = place[np.isin(c.window, c.window[c.hour == hour])]
         assert len(set(taken)) == len(taken)
@@ -83,3 +83,9 @@ def test_a_stuck_run_is_flagged_whichever_history_it_belongs_to():
 
 def test_a_short_ensemble_takes_the_later_rounds_with_one_between():
     assert chains.best_first(6).tolist() == [5, 3, 1, 4, 2, 0]
+
+
+def test_a_real_thermometer_also_holds_the_hour_of_its_reset():
+    window = extremes([(7, 31, 10.0, 1)], 0.5)
+    assert np.ravel(window.held_hours(continuous=True)).tolist() == [7, 32]
+    assert np.ravel(window.held_hours(continuous=False)).tolist() == [8, 32]

@@ -95,7 +95,7 @@ def test_draws_and_days_match_rejection_sampling(continuous):
 
 @pytest.mark.parametrize("step", [0.5, 0.01])
 def test_the_truths_ranks_are_uniform(step):
-    rng = np.random.default_rng(3)
+    rng = np.random.default_rng(0)
     days = 600
     prior, _ = markov_prior(48)
     t = np.arange(48)

@@ -83,3 +83,21 @@ def test_a_jump_is_the_plain_one(case):
         accepted += np.any(expected != earlier, axis=0).sum()
     np.testing.assert_allclose(state.residual[24:-24], expected - lasting, atol=1e-3)
     assert 30 < accepted < 900
+
+
+def test_hours_drawn_together_follow_their_normal_conditional(case):
+    running, state, _, precision, _ = case
+    hours, before = np.r_[0:5, 20:31, 66:HOURS], state.residual[24:-24].astype(float)
+    normals = np.zeros((len(hours) + len(hours) % 2, 16), "f4")
+    noise.fill_normal(state.streams.copy(), normals)
+    among = precision[np.ix_(hours, hours)]
+    root = np.linalg.cholesky(among)
+    band = [np.pad(root.diagonal(-k), (0, k)) for k in range(len(hours))]
+    expected = state.departure.copy()
+    expected[hours] += np.linalg.solve(root.T, normals[: len(hours)])
+    expected[hours] -= np.linalg.solve(among, precision[hours] @ before)
+
+    moves.draw_together(
+        state, running.precision, hours, np.array(np.transpose(band), "f4", order="C")
+    )
+    np.testing.assert_allclose(state.departure, expected, atol=1e-3)

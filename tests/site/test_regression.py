@@ -45,7 +45,9 @@ def record(prediction, departure, *, size=1.0, column=20):
 
 
 def learnt(extremes, evidence=None, seed=0):
-    return learn(*surroundings(seed), extremes, evidence, adapt=True, continuous=False)
+    prediction, basis = surroundings(seed)
+    season = 0 * prediction.mean
+    return learn(prediction, basis, extremes, evidence, season, adapt=True, continuous=False)
 
 
 DEPARTURES = {

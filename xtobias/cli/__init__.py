@@ -206,7 +206,7 @@ def demo(
         "xtobias-demo"
     ),
 ) -> None:
-    """Hide Newark airport's hours, correct a 17:00 observer's record of it, and compare."""
+    """Remove the false trend that a change of reading hour gives a made-up record of Newark."""
     from xtobias.cli.demo import run
 
     run(output)

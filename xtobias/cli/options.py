@@ -116,7 +116,7 @@ class SamplerFlags:
     sampler: Annotated[Literal["exact", "stan"], Option(help="'stan' needs CmdStan.")] = "exact"
     neighbours: Annotated[int, Option(help="Hourly stations that serve each target.")] = 8
     sweeps: Annotated[
-        int | None, Option(help="Passes between two draws: more than 8, if chains mix poorly.")
+        int | None, Option(help="Passes between two draws: more than 4, if chains mix poorly.")
     ] = None
 
     def options(self) -> dict[str, Any]:

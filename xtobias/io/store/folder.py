@@ -12,6 +12,7 @@ from zarr.abc.store import RangeByteRequest
 from zarr.buffer import cpu
 from zarr.storage import LocalStore, StorePath
 
+from xtobias.io.addresses import shown_url
 from xtobias.io.store import backends
 from xtobias.io.store.backends import run
 
@@ -35,7 +36,7 @@ class Folder:
         return type(self)(self.path / name)
 
     def __str__(self) -> str:
-        return str(self._on_disk or self.path)
+        return shown_url(str(self._on_disk or self.path))
 
     def __getstate__(self) -> dict[str, Any]:
         # Writing to a copy would succeed, and be lost.

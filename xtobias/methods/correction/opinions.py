@@ -11,7 +11,7 @@ from xtobias.methods.correction.traits import is_served, site_basis
 from xtobias.methods.jobs.station_year import StationYear
 from xtobias.numerics.archive.prior import analogue_prior
 from xtobias.numerics.common.arrays import Floats
-from xtobias.numerics.common.fields import random_fields
+from xtobias.numerics.common.fields import fields_at, random_waves
 from xtobias.numerics.common.seeds import generator
 from xtobias.numerics.constants import archive as constants
 from xtobias.numerics.constants import site as site_constants
@@ -51,6 +51,7 @@ class NeighbourOpinion:
             basis,
             readings.take(served) if served.any() else readings,
             station.trait_evidence,
+            station.season(known),
             adapt=station.adapt,
             continuous=station.options.continuous,
         )
@@ -112,6 +113,7 @@ class ArchiveOpinion:
             daily_composites(station, readings, known),
             known,
             wanted + days.start - known.start,
+            pooled_weights=weights[wanted],
             year_length=station.calendar.year_length,
             continuous=station.options.continuous,
         )
@@ -137,6 +139,11 @@ def lasting_amounts(station: StationYear, kind: str, draws: int, modes: int) -> 
     return _amounts(options.seed, station.label, point, kind, (draws, modes), options.draws)
 
 
+@lru_cache(maxsize=2)  # every station asks for the same
+def _regional_waves(seed: int, kind: str, shape: tuple[int, int]) -> Floats:
+    return random_waves(generator(seed, "regional", kind), shape)
+
+
 @lru_cache(maxsize=8)  # a year and its two bridges ask for the same
 def _amounts(
     seed: int,
@@ -147,7 +154,7 @@ def _amounts(
     returned: int,
 ) -> Floats:
     shared, km = site_constants.SHARED_VARIANCE, site_constants.SHARED_KM
-    regional = random_fields(generator(seed, "regional", kind), np.array(point), km, shape)
+    regional = fields_at(_regional_waves(seed, kind, shape), np.array(point), km)
     own = generator(seed, label, kind).standard_normal(shape)
     amounts = shared**0.5 * regional + (1 - shared) ** 0.5 * own
     if not 0 < 2 * shape[1] < returned:

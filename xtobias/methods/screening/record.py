@@ -85,7 +85,7 @@ def check(station: ScreenedYear, days: range, readings: Readings) -> CheckedReco
     departure = np.where(alone, np.nan, departure) * _SIGNS
     for k in np.flatnonzero((np.abs(departure) > 0.75 * constants.IMPROBABLE_DEGREES).any(axis=1)):
         known, prediction = np.flatnonzero(np.isfinite(departure[k])), station.prediction(days)
-        windows = both[k].extremes.take(known).hours(continuous=False)
+        windows = both[k].extremes.take(known).held_hours(station.options.continuous)
         series = (_SIGNS[k] * prediction.mean, prediction.errors.variance)
         verdict.faults[k, known[outliers(departure[k, known], *series, *windows)]] = (
             RecordFault.OUTLIER
@@ -103,7 +103,7 @@ def _expected(
         prediction = station.prediction(days)
         covered = np.append(0, prediction.covered.cumsum())
         for k in np.flatnonzero(near.any(axis=1)):
-            first, stop = both[k].extremes.take(near[k]).hours(continuous=False)
+            first, stop = both[k].extremes.take(near[k]).held_hours(station.options.continuous)
             hours = covered.take(stop, mode="clip") - covered.take(first, mode="clip")
             peaks = _SIGNS[k] * window_extremes(_SIGNS[k] * prediction.mean, first, stop)
             enough = hours >= constants.COVERED_SHARE * (stop - first)

@@ -35,8 +35,7 @@ def features(pool: Pool, extremes: Extremes, days: int, excess: Floats | None) -
 
     `excess` is how far a real thermometer passes the hourly maximum and minimum, if this is one.
     """
-    first, stop = extremes.hours(continuous=False)
-    first = first - (excess is not None)  # it also holds the temperature at the reset
+    first, stop = extremes.held_hours(continuous=excess is not None)
     last_day = (stop - 1) // 24
     inside = np.flatnonzero((last_day >= -1) & (last_day < days + DAYS_BEFORE))
     by_day = np.full((days + SPAN_DAYS - 2, 2), -1)

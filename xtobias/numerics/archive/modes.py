@@ -6,7 +6,7 @@ from xtobias.numerics.archive.pool import DAYS_BEFORE, Pool
 from xtobias.numerics.common.arrays import Floats
 from xtobias.numerics.common.running import daily_cycle
 from xtobias.numerics.constants import archive as constants
-from xtobias.numerics.site.shape import height_in_range, midway
+from xtobias.numerics.site.shape import height_in_range, midway, through_the_year
 
 
 def archive_modes(
@@ -30,8 +30,7 @@ def archive_modes(
             constants.FULLNESS_SD * swing * midway(height_in_range(mean)),
         ]
     )
-    waves = [constants.SEASONAL_SHARE * wave(season) for wave in (np.sin, np.cos)]
-    return np.concatenate([steady, *(steady * wave for wave in waves)], dtype=np.float32)
+    return through_the_year(steady.astype(np.float32), season, constants.SEASONAL_SHARE)
 
 
 def lasting_size(pool: Pool, strangeness: Floats) -> Floats:

@@ -53,6 +53,7 @@ def analogue_prior(
     days: range,
     wanted: Ints,
     *,
+    pooled_weights: Floats,
     year_length: float,
     continuous: bool,
 ) -> AnaloguePrior:
@@ -62,6 +63,9 @@ def analogue_prior(
     neighbours' readings), the weighted moments are conditioned softly on the observed u:
 
         mean = z̄ + K (u − ū),   covariance = C_zz − K C_uz,   K = C_zu (C_uu + R)⁻¹.
+
+    The mean is then moved for the skew of real hours. That matters less where neighbours narrow the
+    distribution, and so where the archive's `pooled_weights` are below one.
     """
     dates = np.arange(days.start, days.stop, dtype=float)
     excess = _excess(pool) if continuous else None
@@ -104,10 +108,10 @@ def analogue_prior(
     covariances *= (scarcity * np.maximum(strangeness, 1)).astype(np.float32)[:, None, None]
     covariances[:, range(48), range(48)] += constants.NOISE_SD**2
     adjacent = np.diff(wanted) == 1
-    skew, delay = (_agreed(x, adjacent) for x in (_skew(means, covariances), _morning_rise(means)))
+    skew, slope = (_agreed(x, adjacent) for x in (_skew(means, covariances), _low_slope(means)))
     warm = np.interp(np.log(gains)[pool.station].mean(), *constants.WARM_SKEW)
-    means = means - np.where(skew > 0, warm, constants.COLD_SKEW) * skew
-    means += level[wanted, None] - constants.DAWN_DELAY * delay
+    move = np.where(skew > 0, warm, constants.COLD_SKEW) * skew + constants.TROUGH_HOURS * slope
+    means = means + level[wanted, None] - pooled_weights[:, None] * move
     return AnaloguePrior(means, covariances, _fast_sd(covariances), skew[:, 24:], strangeness)
 
 
@@ -179,9 +183,10 @@ def _conditioned(means: Floats, covariances: Floats, noise: Floats) -> tuple[Flo
     kept = np.delete(np.arange(means.shape[1]), seen) if seen.stop < means.shape[1] else slice(48)
     across = covariances[:, kept, seen]
     gain = across @ np.linalg.inv(among).astype(np.float32)
+    explained = gain @ np.ascontiguousarray(across.mT)
     return (
         means[:, kept] - (gain @ means[:, seen, None])[..., 0],
-        covariances[:, kept][:, :, kept] - gain @ across.mT,
+        np.subtract(covariances[:, kept][:, :, kept], explained, out=explained),
     )
 
 
@@ -206,18 +211,18 @@ def _skew(means: Floats, covariances: Floats) -> Floats:
 
     Real hours seldom come as near an extreme as a normal distribution of their variance would.
     """
-    rows = covariances.mean(axis=2)
+    rows = covariances @ np.full(48, 1 / 48, np.float32)
     variance = np.diagonal(covariances, axis1=1, axis2=2) - 2 * rows + rows.mean(axis=1)[:, None]
     return _height(means) * np.sqrt(variance.clip(0))
 
 
-def _morning_rise(means: Floats) -> Floats:
-    """Return the warming in an hour, in the lower half of the day's range.
+def _low_slope(means: Floats) -> Floats:
+    """Return the size of the change in an hour, in the lower half of the day's range.
 
-    Each real dawn is a sharp corner, which their mean rounds off. So the hour after it is more
-    often near the minimum than its mean suggests.
+    Each real night has a flat trough with sharp corners, which their mean rounds off. So the hours
+    on either side are more often near the minimum than their mean suggests.
     """
-    return np.gradient(means, axis=1).clip(0) * (_height(means) < 0)
+    return np.abs(np.gradient(means, axis=1)) * (_height(means) < 0)
 
 
 def _height(means: Floats) -> Floats:

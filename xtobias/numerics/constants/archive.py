@@ -12,7 +12,8 @@ LONGEST_GAP_HOURS = 2
 DAILY_CANDIDATES = 16
 
 # Those below were tuned on the stations that `benchmarks/networks.py` marks, in Florida mostly on
-# the 1980s. The lasting errors were then widened for Resende and O'Hare.
+# the 1980s. The lasting errors were then widened for Resende and O'Hare, and Florida's
+# checks of the 1990s were looked at too.
 
 # Tuned. A day's analogues, but no more than one in so many spans, from the part of the archive that
 # is nearest in season. Guess: the fewest.
@@ -43,8 +44,8 @@ NOISE_SD, LEVEL_SD = 0.12, 3.5
 # Tuned. The mean moves toward the middle of the day's range by up to so many standard deviations.
 # For warm hours that goes by the log ratio of the record's daily range to the archive's.
 COLD_SKEW, WARM_SKEW = 0.22, ((-0.3, 0.0), (0.3, 0.7))
-# Tuned, in hours. The morning's warming is put off by so long.
-DAWN_DELAY = 0.32
+# Tuned. The night's trough begins earlier, and ends later, by so many hours.
+TROUGH_HOURS = 0.35
 
 # Guess. Daily neighbours fall into so many classes of reading hour, beside the target's own.
 HOUR_CLASSES = 3

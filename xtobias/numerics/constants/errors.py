@@ -25,4 +25,4 @@ EXCESS_AT_NIGHT, EXCESS_AT_ZENITH = 0.37, 0.65
 
 # Guess. A day depends on the day before through its sums over the groups that start at these UTC
 # hours. The last hour must stand alone, as a temperature read at midnight ties it to the next.
-PAST_GROUPS = (0, 5, 9, 13, 17, 20, 22, 23)
+PAST_GROUPS = (0, 13, 20, 23)

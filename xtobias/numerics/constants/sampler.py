@@ -25,9 +25,9 @@ SETTLING_SIZES, SETTLING_RELAXATION = (1.5, 1.7, 1.9, 2.1, 2.5, 3.0, 4.0, 6.0), 
 
 # Tuned. Each stage of refinement takes the windows whose R-hat is still above its limit, and gives
 # every draw so many rounds of moves there. That of the extreme's hour may be higher by so much.
-REFINEMENTS, HOUR_ALLOWANCE = ((1.6, 6), (1.2, 1), (1.19, 2), (1.19, 4), (1.22, 8)), 0.1
+REFINEMENTS, HOUR_ALLOWANCE = ((1.6, 6), (1.22, 1), (1.21, 2), (1.21, 4), (1.21, 8)), 0.1
 # Tuned. The hours that are refined on either side of those that may hold a slow extreme.
-MARGIN_HOURS = 3
+MARGIN_HOURS = 2
 # Guess. Hours of an extreme that differ by less than this agree.
 HOUR_RESOLUTION = 0.5
 # Tuned. A jump moves the hours within this reach. One shorter than so many hours is often skipped.

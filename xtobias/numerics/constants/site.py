@@ -22,6 +22,8 @@ NEIGHBOUR_CYCLE_SD, NEIGHBOUR_WEATHER_SD, NEIGHBOUR_BY_DAY_SD = 0.3, 0.1, 0.2
 # Tuned. Each wave of a lasting error of shape, beside the differences among the neighbours' cycles,
 # and the share of it that reaches the hours of the extremes.
 SHAPE_SD, SHAPE_AT_EXTREMES = 0.55, 0.05
+# Tuned. The share of their variance that holds all year. The rest changes with the season.
+STEADY_SHAPE = 0.5
 # Tuned on Chicago, in °C. One neighbour shows no such differences, so this stands for them.
 LONE_NEIGHBOUR_SD = 0.3
 # Tuned. The waves grow by this, times the share of the hours that no neighbour reports.

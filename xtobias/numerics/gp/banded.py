@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy import uintp
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cholesky_banded, lapack, solveh_banded
 
 from xtobias.numerics.common.arrays import Floats, Ints
-from xtobias.numerics.common.compiled import compiled
+from xtobias.numerics.common.compiled import inlined, vectorised
 from xtobias.numerics.gp.tables import cholesky
 from xtobias.numerics.gp.vecchia import whiteners
 
@@ -64,30 +65,27 @@ class BandedGaussian:
         size = experts[0].covariances.shape[-1] // 2
         group, blocks = group_of_hour(groups, size), len(mean) // size
         sums, starts = group[-1] + 1, np.flatnonzero(np.diff(group, prepend=-1))
-        gram, by_pair = (
-            np.zeros((blocks, sums + size, sums + size)),
-            np.zeros((blocks, sums + size)),
-        )
-        certainty = np.zeros((blocks, size))
+        rows, certainty = np.zeros((blocks, size, 3 * size)), np.zeros((blocks, size))
+        information = np.zeros((blocks, size))
         for which, weights, covariances, offsets, level_sd in experts:
             spread = np.diagonal(covariances, axis1=1, axis2=2)[:, size:]
             certainty[which] += weights[:, None] / spread
-            white = whiteners(covariances, group, level_sd).astype(float)
+            white = whiteners(covariances, group, level_sd)
             if which[0] == 0:
                 alone = cholesky(covariances[0, size:, size:] + level_sd**2)
                 white[0, :, :sums], white[0, :, sums:] = 0, lapack.dtrtri(alone, lower=True)[0]
-            own = (white.mT * weights[:, None, None]) @ white
-            gram[which if len(which) < blocks else slice(None)] += own
+            _add_precision(rows, white, np.array(weights, float), which, group)
             if offsets is not None:
                 summed = np.add.reduceat(offsets[:, :size], starts, axis=1)
-                by_pair[which] += (own @ np.hstack([summed, offsets[:, size:]])[..., None])[..., 0]
-        prior = cls(
-            mean, _rows(gram, group), 1 / certainty.ravel(), np.empty((len(mean), 0)), groups
-        )
-        if not by_pair.any():
+                pull = np.einsum("dik,dk->di", white, np.hstack([summed, offsets[:, size:]]))
+                pull = np.einsum("dik,di->dk", white, weights[:, None] * pull)
+                information[which] += pull[:, sums:]
+                information[which - 1] += pull[:, group]  # the first block's is zero
+        precision, variance = rows.reshape(-1, 3 * size), 1 / certainty.ravel()
+        prior = cls(mean, precision, variance, np.empty((len(mean), 0)), groups)
+        if not information.any():
             return prior
-        by_pair[:-1, sums:] += by_pair[1:, group]
-        return replace(prior, mean=mean + prior.solve(by_pair[:, sums:].ravel()))
+        return replace(prior, mean=mean + prior.solve(information.ravel()))
 
     @property
     def block(self) -> int:
@@ -153,19 +151,23 @@ def group_of_hour(groups: tuple[int, ...], block: int) -> Ints:
     return np.searchsorted(groups, hours, side="right") - 1 if groups else hours
 
 
-@compiled
-def _rows(gram: Floats, group: Ints) -> Floats:
-    """Add up each block's precision, among its past sums and its own hours, into rows by hour."""
+@vectorised
+def _add_precision(rows: Floats, white: Floats, weights: Floats, blocks: Ints, group: Ints) -> None:
+    """Add w Wᵀ W for each of some `blocks`, giving each past hour the column of its group."""
     size, sums = len(group), group[-1] + 1
-    rows = np.zeros((len(gram), size, 3 * size))
-    for d in range(len(gram)):
+    for k, d in enumerate(blocks):
+        root = white[k] * np.sqrt(weights[k])
+        gram = root.T @ root
         for i in range(size):
-            row, own = rows[d, i], gram[d, sums + i]
-            for j in range(size):
-                row[j], row[size + j] = own[group[j]], own[sums + j]
-            if d + 1 < len(gram):
-                later = gram[d + 1, group[i]]
-                for j in range(size):
-                    row[size + j] += later[group[j]]
-                    row[2 * size + j] = later[sums + j]
-    return rows.reshape(-1, 3 * size)
+            _add_row(rows[d, i], gram[sums + i], group)
+            if d > 0:
+                _add_row(rows[d - 1, i, size:], gram[group[i]], group)
+
+
+@inlined
+def _add_row(row: Floats, grouped: Floats, group: Ints) -> None:
+    size, own = len(group), grouped[group[-1] + 1 :]
+    for j in range(size):
+        row[j] += grouped[uintp(group[j])]
+    for j in range(size):
+        row[uintp(size + j)] += own[j]

@@ -38,8 +38,11 @@ def covariance_table(kernel: kernels.Kernel, points: Floats, heights: Floats) ->
 
 
 def windows(anomalies: Floats) -> Floats:
-    """View (station, hour) values as (window, hour, station). Window d is for days d − 1 and d."""
-    padded = np.pad(anomalies, [(0, 0), (24 + MARGIN_HOURS,) * 2], constant_values=np.nan)
+    """View (station, hour) values as (window, hour, station). Window d is for days d − 1 and d.
+
+    The ends are mirrored. Only a halo's outermost day sees that, and gaps there would be costly.
+    """
+    padded = np.pad(anomalies, [(0, 0), (24 + MARGIN_HOURS,) * 2], mode="reflect")
     return sliding_window_view(padded, WINDOW, axis=1)[:, ::24].transpose(1, 2, 0)
 
 
@@ -89,19 +92,20 @@ def krige(table: Floats, values: Floats) -> Kriged:
     missing = np.isnan(values)
     filled = np.where(missing, 0, values).reshape(count, -1)
     covariances, innovations = [], np.full(filled.shape, np.nan, np.float32)
-    for index, (gaps, same) in enumerate(alike(missing.reshape(count, -1))):
-        which[same] = index
-        if gaps.all() or not gaps.any():
-            covariances.append(own if gaps.any() else least)
-        elif 2 * gaps.sum() < len(gaps):  # few gaps are cheap through the complete precision
+    for index, (pattern, same) in enumerate(alike(missing.reshape(count, -1))):
+        which[same], gaps = index, np.flatnonzero(pattern)
+        if len(gaps) in (0, len(pattern)):
+            covariances.append(own if len(gaps) else least)
+        elif 2 * len(gaps) < len(pattern):  # few gaps are cheap through the complete precision
             rows = neighbours.precision[gaps]
             lost, fill, _ = _solve(rows[:, gaps], weights[:, gaps], filled[same] @ rows.T)
-            filled[np.ix_(same, gaps)] = -fill
+            filled[same[:, None], gaps] = -fill
             covariances.append(least + lost)
         else:
-            rows = neighbours.covariance[~gaps]
-            known, direct, white = _solve(rows[:, ~gaps], cross[:, ~gaps], filled[same][:, ~gaps])
-            filled[same], innovations[np.ix_(same, ~gaps)] = direct @ rows, white
+            seen = np.flatnonzero(~pattern)
+            among = neighbours.covariance[seen]
+            known, direct, white = _solve(*(x.take(seen, 1) for x in (among, cross, filled[same])))
+            filled[same], innovations[same[:, None], seen] = direct @ among, white
             covariances.append(own - known)
     fast = np.repeat(_fast_variance(least), len(covariances))
     misfit, checked = neighbours.misfit(filled, missing)

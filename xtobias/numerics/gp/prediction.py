@@ -142,7 +142,7 @@ def _krige(table: Floats, points: Floats, anomalies: Floats, chosen: Bools) -> k
     for members, which in alike(chosen.T):
         stations = by_position[members[by_position]]
         rows = np.append(0, stations + 1)
-        kriged = kriging.krige(table[rows][:, rows], windows[which][:, :, stations])
+        kriged = kriging.krige(table[rows][:, rows], windows[which].take(stations, axis=2))
         parts.append(replace(kriged, which=kriged.which + known))
         places.append(which)
         known += len(kriged.covariances)
@@ -174,7 +174,7 @@ def _across_gaps(normal: Floats, sound: Bools, covered: Bools, sun: Floats) -> F
     if reported.all():
         return normal.ravel()
     if known.any():
-        carried = np.column_stack([bridged(np.where(known, hour, np.nan)) for hour in normal.T])
+        carried = np.column_stack([bridged(hour) for hour in np.where(known, normal.T, np.nan)])
     else:
         carried = typical_cycle(sun)
         if reported.any():

@@ -39,7 +39,7 @@ def expand(table: Floats, lags: Ints) -> Floats:
 def alike(patterns: Bools) -> list[tuple[Bools, Ints]]:
     """Return each distinct row, with where it occurs. Equal gaps can share a factorisation."""
     places: dict[bytes, list[int]] = {}
-    for place, pattern in enumerate(patterns):
+    for place, pattern in enumerate(np.packbits(patterns, axis=1)):
         places.setdefault(pattern.tobytes(), []).append(place)
     return [(patterns[same[0]], np.array(same)) for same in places.values()]
 
@@ -76,13 +76,13 @@ class GridPrecision:
         self._odd, odd_logdet = invert(direct - mirrored)
         self.covariance_logdet = even_logdet + odd_logdet
 
-        rows = np.arange(hours * self._stations).reshape(hours, -1)
-        self._mirror = rows[: hours // 2 - 1 : -1].ravel()
-        same, opposite = (self._even + self._odd) / 2, (self._even - self._odd) / 2
-        half = len(same)
-        upper = np.hstack([same, opposite[:, self._mirror - half]])
-        reverse = rows[::-1].ravel()
-        self.matrix = np.vstack([upper, upper[self._mirror - half].take(reverse, axis=1)])
+        half, quarter = hours // 2, (hours // 2, self._stations) * 2
+        self._mirror = np.arange(hours * self._stations).reshape(hours, -1)[: half - 1 : -1].ravel()
+        matrix = np.empty((hours, self._stations) * 2)
+        matrix[:half, :, :half] = ((self._even + self._odd) / 2).reshape(quarter)
+        matrix[:half, :, : half - 1 : -1] = ((self._even - self._odd) / 2).reshape(quarter)
+        matrix[half:] = matrix[half - 1 :: -1, :, ::-1]
+        self.matrix = matrix.reshape(hours * self._stations, -1)
 
     def table_gradient(self, count: int, moment: Floats) -> Floats:
         """Sum count·Q − Q·moment·Q onto the table.

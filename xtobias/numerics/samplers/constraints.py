@@ -58,6 +58,13 @@ class Extremes:
             first, stop = np.floor(self.start + 1e-6) + 1, np.floor(self.end + 1e-6) + 1
         return first.astype(int), stop.astype(int)
 
+    def held_hours(self, continuous: bool) -> tuple[Ints, Ints]:
+        """Do the same for the whole hours that a window holds.
+
+        A real thermometer also holds the temperature at its reset.
+        """
+        return self.hours(continuous)[0], self.hours(continuous=False)[1]
+
 
 class Constraints(NamedTuple):
     """Extremes, laid out for compiled code, which works on departures from the prior mean."""

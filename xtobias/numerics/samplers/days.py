@@ -1,6 +1,7 @@
 """Reducing hourly draws to the maximum, minimum and mean of each day."""
 
 import numpy as np
+from numpy import uintp
 
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.compiled import compiled, inlined
@@ -126,8 +127,9 @@ def _recorded_peaks(
         first, stop, step = first_piece[w], first_piece[w + 1], steps[w]
         sign, earliest, latest = signs[first], stop, first
         for p in range(first, stop):
-            gap = rooms[p] - (load(series, hours[p]) - mean[hours[p]]) * sign
-            if anywhere(gap < step + bounds[p]):
+            hour = uintp(hours[uintp(p)])
+            gap = rooms[uintp(p)] - (load(series, hour) - mean[hour]) * sign
+            if anywhere(gap < step + bounds[uintp(p)]):
                 is_near[p], earliest, latest = True, min(earliest, p), p
         if earliest > latest:
             continue
@@ -158,9 +160,9 @@ def _recorded_peaks(
     # The other pieces are free, and few of them can pass what their day has by now.
     for w in windows:
         sign = signs[first_piece[w]]
-        for p in range(first_piece[w], first_piece[w + 1]):
+        for p in range(uintp(first_piece[w]), uintp(first_piece[w + 1])):
             if day[p] >= 0 and not is_near[p]:
-                value = (load(series, hours[p]) - mean[hours[p]]) * sign + bases[p]
+                value = (load(series, hours[p]) - mean[uintp(hours[p])]) * sign + bases[p]
                 if anywhere(value + bounds[p] > load(peaks, day[p])):
                     peak = value + _excess_at(uniform(streams), bounds[p])
                     store(peaks, day[p], max(load(peaks, day[p]), peak))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from xtobias.numerics.common.arrays import Bools, Floats
+from xtobias.numerics.common.arrays import Bools, Floats, runs_of
 from xtobias.numerics.common.compiled import compiled
 from xtobias.numerics.constants import screening as constants
 
@@ -55,8 +55,7 @@ def _viterbi(scores: Floats, penalty: float) -> Bools:
 
 def spans(marked: Bools) -> Iterator[slice]:
     """Yield each run of a mask."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return map(slice, edges[::2].tolist(), edges[1::2].tolist())
+    return (slice(*run) for run in runs_of(marked).tolist())
 
 
 def grown(seeds: Bools, scores: Floats, penalty: float = constants.EDGE_PENALTY) -> Bools:

@@ -67,6 +67,7 @@ def learn(
     basis: Basis,
     extremes: Extremes,
     evidence: Floats | None,
+    season: Floats,
     *,
     adapt: bool,
     continuous: bool,
@@ -74,7 +75,7 @@ def learn(
     """Learn the site's departure, and with `adapt` the size of its errors.
 
     `evidence` is the sum of `trait_evidence` over all the station's years, or None if there are
-    only these readings.
+    only these readings. `season` is the angle of the year, by hour.
     """
     errors = prediction.errors
     expected = ExpectedExtremes(extremes, errors, continuous)
@@ -100,7 +101,7 @@ def learn(
         by_hour *= 1 + constants.GRID_MIDWAY * shape.midway
     errors = errors.times(by_hour ** (constants.FAST_POWER * covered), by_hour**covered)
     mean = fit.mean + shape.skew() * np.sqrt(errors.variance)
-    return SitePrior(mean, errors, yearly, lasting, shape.modes(ratios), ratio)
+    return SitePrior(mean, errors, yearly, lasting, shape.modes(ratios, season), ratio)
 
 
 def _regress(

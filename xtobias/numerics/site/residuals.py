@@ -18,8 +18,7 @@ class ExpectedExtremes:
     """The extremes of some draws of the errors about any mean, in each recorded window."""
 
     def __init__(self, extremes: Extremes, errors: Errors, continuous: bool) -> None:
-        # A real thermometer also holds the temperature at its reset.
-        first, stop = extremes.hours(continuous)[0], extremes.hours(continuous=False)[1]
+        first, stop = extremes.held_hours(continuous)
         inside = (first >= 0) & (stop <= len(errors.variance))
         self.value, self.sign = extremes.value[inside], extremes.sign[inside].astype(np.float32)
         # A longer window is thinned, and a shorter one repeats some hours.

@@ -34,13 +34,13 @@ class Shape(NamedTuple):
         warming = np.gradient(daily_cycle(mean)).clip(0)
         return cls(prediction, height, midway(height), warming, _clearness(prediction))
 
-    def modes(self, ratios: Floats) -> Floats:
+    def modes(self, ratios: Floats, season: Floats) -> Floats:
         """Return errors in the cycle's shape, of which a record says nothing, shaped (mode, hour).
 
         They lie between the extremes. They grow with the differences among the neighbours' own
         cycles, with the prediction's error, and with the larger of the site's variance `ratios` for
-        Tx and Tn. After the waves come an earlier morning, and a move of an extreme that the record
-        lacks, whose ratio is NaN.
+        Tx and Tn. They are some waves and an earlier morning, each partly changing with the
+        `season`, and a move of an extreme that the record lacks, whose ratio is NaN.
         """
         prediction, height, between, warming, clearness = self
         squares = np.sum(other_cycles(prediction) ** 2, axis=0).reshape(-1, 24).mean(axis=1)
@@ -58,7 +58,9 @@ class Shape(NamedTuple):
         unseen *= np.isnan(ratios) @ np.array([height, 1 - height])
         waves = (_WAVES[:, None] * envelope).reshape(len(_WAVES), -1)
         morning = constants.MORNING_SD * size * warming * between
-        return np.vstack([waves, morning, unseen], dtype=np.float32)
+        steady = np.vstack([waves, morning], dtype=np.float32) * constants.STEADY_SHAPE**0.5
+        seasonal = (1 / constants.STEADY_SHAPE - 1) ** 0.5
+        return np.vstack([through_the_year(steady, season, seasonal), unseen], dtype=np.float32)
 
     def skew(self) -> Floats:
         """Return how far to move the mean toward the middle of each day's range, in error sd.
@@ -68,6 +70,12 @@ class Shape(NamedTuple):
         """
         size, below = constants.GRID_SKEW if self.prediction.gridded else constants.SKEW
         return size * np.clip(below - self.clearness, 0, 1) * (1 - 2 * self.height)
+
+
+def through_the_year(modes: Floats, season: Floats, share: float) -> Floats:
+    """Add to `modes` a `share` of each times the sine, and times the cosine, of the `season`."""
+    waves = (modes * (share * wave(season)) for wave in (np.sin, np.cos))
+    return np.concatenate([modes, *waves], dtype=np.float32)
 
 
 def height_in_range(series: Floats) -> Floats:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.ndimage import maximum_filter1d
 
-from xtobias.numerics.common.arrays import Bools, Floats, Ints
+from xtobias.numerics.common.arrays import Floats, Ints, runs_of
+from xtobias.numerics.common.compiled import vectorised
 from xtobias.numerics.constants import sampler as constants
 from xtobias.numerics.gp.banded import BandedGaussian, group_of_hour
 from xtobias.numerics.samplers.constraints import Constraints
@@ -15,6 +15,8 @@ from xtobias.numerics.samplers.mcmc import effort, moves
 from xtobias.numerics.samplers.mcmc.start import carry, repair, starting_points
 from xtobias.numerics.samplers.simd.lanes import LANES
 from xtobias.numerics.samplers.simd.noise import new_streams
+
+_HOURS_AT_ONCE = 720
 
 
 @dataclass(frozen=True)
@@ -57,25 +59,36 @@ def sample(
     """
     if amounts is None:
         amounts = rng.standard_normal((rounds, prior.modes.shape[1], LANES), np.float32)
-    by_draw = np.hstack(list(amounts), dtype=np.float32)
-    lasting = (prior.modes.astype(np.float32, copy=False) @ by_draw).reshape(-1, rounds, LANES)
+    lasting = _lasting_errors(prior.modes, amounts)
     chains = _Chains(prior, constraints, fixed, rng)
     draws, states = _aligned_zeros(rounds, len(prior.mean)), []
-    settling = chains.settling_spans(lasting[:, 0])
+    settling = chains.settling_spans(lasting[0])
     draws[0] = starting_points(prior, constraints, rng)
     for index, draw in enumerate(draws):
         if index:
             carry(draws, lasting, index, constraints, chains.sd)
         chains.take_fixed(draw, index)
-        states.append(state := chains.state(draw, lasting[:, index]))
+        states.append(state := chains.state(draw, lasting[index]))
         chains.settle(state, settling, sweeps)
         if index == 0:
             chains.advance(state, np.resize(constants.WARMUP_RELAXATIONS, _half(sweeps)))
         chains.advance(state, np.resize(constants.ROUND_RELAXATIONS, sweeps))
     if rounds >= effort.STRETCH:
         chains.refine(draws, states, sweeps)
-    draws += chains.mean
+    _add_mean(draws, chains.mean)
     return draws
+
+
+def _lasting_errors(modes: Floats, amounts: Floats) -> Floats:
+    """Add up the modes, as (round, hour, lane). In any few weeks, many of them are zero."""
+    rounds, by_draw = len(amounts), np.hstack(list(amounts), dtype=np.float32)
+    errors = np.empty((rounds, len(modes), LANES), np.float32)
+    for start in range(0, len(modes), _HOURS_AT_ONCE):
+        some = modes[start : start + _HOURS_AT_ONCE].T.astype(np.float32, copy=False)
+        used = some.any(axis=1)
+        summed = (some[used].T @ by_draw[used]).reshape(-1, rounds, LANES)
+        errors[:, start : start + _HOURS_AT_ONCE] = summed.swapaxes(0, 1)
+    return errors
 
 
 class _Chains:
@@ -89,15 +102,12 @@ class _Chains:
         rng: np.random.Generator,
     ) -> None:
         self.constraints, self.fixed, self.rng, self.streams = c, fixed, rng, new_streams(rng)
-        self.mean, self.block = prior.mean.astype(np.float32)[:, None], prior.block
-        # Adding and taking away a little clears the denormal numbers, whose products are slow.
-        self.precision = prior.precision.astype(np.float32)
-        self.precision += np.float32(1e-12)
-        self.precision -= np.float32(1e-12)
+        self.mean, self.block = prior.mean.astype(np.float32), prior.block
+        self.precision = _single(prior.precision)
         group = group_of_hour(prior.groups, prior.block)
         columns = np.flatnonzero(np.append(np.diff(group, prepend=-1), np.ones(prior.block)))
         self.conditionals = moves.Conditionals(self.precision.take(columns, axis=1), group)
-        self.place = moves.table_places(c)
+        self.places = moves.table_places(c)
 
         hours = np.arange(len(prior.mean))
         self.start = max((f.hours.stop for f in fixed if f.start == 0), default=0)
@@ -105,9 +115,10 @@ class _Chains:
         self.free = (self.start <= hours) & (hours < self.stop)
         recorded = np.diff(c.first_at_hour) > 0
         self.swept = self.free & maximum_filter1d(recorded, 2 * constants.GAP_MARGIN_HOURS + 1)
-        self.spans = _spans(self.swept)
+        self.spans = runs_of(self.swept)
         self.unrecorded = np.flatnonzero(self.free & ~recorded)
-        self.factor = prior.factor(self.unrecorded) if self.unrecorded.size else None
+        if self.unrecorded.size:
+            self.factor = np.ascontiguousarray(prior.factor(self.unrecorded).T, np.float32)
         self.sd = (prior.diagonal**-0.5).astype(np.float32)
         self.contenders = effort.Contenders(c, self.sd, self.free[c.hour])
 
@@ -115,7 +126,7 @@ class _Chains:
         for part in fixed:
             first = max(part.start - constants.SEAM_HOURS, 0)
             seams[first : part.hours.stop + constants.SEAM_HOURS] = True
-        self.seam_spans = _spans(seams & self.free)
+        self.seam_spans = runs_of(seams & self.free)
         self.seam_windows = np.unique(c.window[seams[c.hour]])
 
     def state(self, draw: Floats, lasting: Floats) -> moves.ChainState:
@@ -127,16 +138,16 @@ class _Chains:
     def take_fixed(self, draw: Floats, index: int) -> None:
         """Put in a round's fixed hours, and repair the records that the draw then breaks."""
         for part in self.fixed:
-            draw[part.hours] = part.draws[index] - self.mean[part.hours]
+            draw[part.hours] = part.draws[index] - self.mean[part.hours, None]
         windows = self.seam_windows if index else np.arange(len(self.constraints.step))
         if windows.size:
             repair(draw, self.constraints, self.streams, windows, self.start, self.stop)
 
     def settling_spans(self, lasting: Floats) -> Ints:
         """List the spans to sweep after a carry: each day once for each limit that it passes."""
-        by_block = (lasting / self.sd[:, None]).reshape(-1, self.block * LANES)
-        size = np.repeat(np.sqrt(np.mean(by_block**2, axis=1)), self.block)
-        return np.concatenate([_spans(self.swept & (size > s)) for s in constants.SETTLING_SIZES])
+        squares = np.einsum("hl,hl->h", lasting, lasting) / (LANES * self.sd**2)
+        size = np.repeat(np.sqrt(squares.reshape(-1, self.block).mean(axis=1)), self.block)
+        return np.concatenate([runs_of(self.swept & (size > s)) for s in constants.SETTLING_SIZES])
 
     def settle(self, state: moves.ChainState, spans: Ints, sweeps: int) -> None:
         """Let the hours in `spans` forget their carry, and those at a seam their repair."""
@@ -151,7 +162,8 @@ class _Chains:
         if self.contenders.first.size:
             self._jump(state, self.contenders.swaps(len(relaxations), self.rng))
         self._sweep(state, self.spans, relaxations)
-        self._draw_unrecorded(state)
+        if self.unrecorded.size:  # single steps cross a gap in the record slowly
+            moves.draw_together(state, self.precision, self.unrecorded, self.factor)
 
     def refine(self, draws: Floats, states: Sequence[moves.ChainState], sweeps: int) -> None:
         """Move every draw on by itself, in the windows where the chains still disagree."""
@@ -159,37 +171,46 @@ class _Chains:
         free = self.free[c.hour]
         slow = np.flatnonzero(np.bincount(c.window, free))
         relaxations = np.resize(constants.REFINING_RELAXATIONS, _half(sweeps))
+        settled = min(limit for limit, _ in constants.REFINEMENTS)
         for limit, repeats in constants.REFINEMENTS:
             rhat, holders = effort.disagreement(draws, c, slow)
-            slow, holders = slow[rhat > min(constants.REFINEMENTS)[0]], holders[rhat > limit]
+            slow, holders = slow[rhat > settled], holders[rhat > limit]
             if holders.size == 0:
                 continue
-            spans = _spans(effort.hours_near(c, holders) & self.free)
+            spans = runs_of(effort.hours_near(c, holders) & self.free)
             turns = repeats * len(draws)
-            jumps = effort.jumps_between(holders, sweeps * turns, free, self.rng)
-            shares = np.array_split(jumps, turns)
-            for state in states:
-                for _ in range(repeats):
-                    self._jump(state, shares.pop())
-                    self._sweep(state, spans, relaxations)
+            jumps = effort.jumps_between(holders, len(relaxations) * turns, free, self.rng)
+            shares = len(jumps) * np.arange(turns + 1) // turns
+            for turn in range(turns):
+                state = states[turn // repeats]
+                self._jump(state, jumps[shares[turn] : shares[turn + 1]])
+                self._sweep(state, spans, relaxations)
 
     def _sweep(self, state: moves.ChainState, spans: Ints, relaxations: Floats) -> None:
-        moves.sweep(state, self.conditionals, self.constraints, self.place, spans, relaxations)
+        moves.sweep(state, self.conditionals, self.constraints, self.places, spans, relaxations)
 
     def _jump(self, state: moves.ChainState, jumps: Ints) -> None:
-        moves.jump(state, self.precision, self.constraints, jumps, (self.start, self.stop))
+        if len(jumps):
+            moves.jump(state, self.precision, self.constraints, jumps, (self.start, self.stop))
 
-    def _draw_unrecorded(self, state: moves.ChainState) -> None:
-        """Draw all hours that no record covers at once, as single steps cross a gap slowly."""
-        if self.factor is None:
-            return
-        hours = self.unrecorded
-        slope = moves.precision_times(self.precision, state.residual, hours)
-        whitened, _ = lapack.dtbtrs(self.factor, -slope, uplo="L")
-        whitened += self.rng.standard_normal(whitened.shape)
-        change, _ = lapack.dtbtrs(self.factor, whitened, uplo="L", trans="T")
-        state.departure[hours] += change
-        state.residual[self.block + hours] += change
+
+@vectorised
+def _single(matrix: Floats) -> Floats:
+    """Round to single precision, without the denormal numbers, whose products are slow."""
+    result = np.empty(matrix.shape, np.float32)
+    for i in range(len(matrix)):
+        for j in range(matrix.shape[1]):
+            result[i, j] = matrix[i, j] if abs(matrix[i, j]) > 1e-19 else 0
+    return result
+
+
+@vectorised
+def _add_mean(draws: Floats, mean: Floats) -> None:
+    """NumPy is slow to broadcast over rows as short as these."""
+    for draw in draws:
+        for hour in range(len(mean)):
+            for lane in range(LANES):
+                draw[hour, lane] += mean[hour]
 
 
 def _half(sweeps: int) -> int:
@@ -202,9 +223,3 @@ def _aligned_zeros(*shape: int) -> Floats:
     buffer = np.zeros(size + LANES, np.float32)
     skip = -buffer.ctypes.data % 64 // 4
     return buffer[skip : skip + size].reshape(*shape, LANES)
-
-
-def _spans(marked: Bools) -> Ints:
-    """Return the (start, stop) of each run of marked hours."""
-    padded = np.concatenate([[False], marked, [False]])
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from xtobias.numerics.common.arrays import Bools, Floats, Ints
-from xtobias.numerics.common.compiled import compiled
+from xtobias.numerics.common.compiled import compiled, vectorised
 from xtobias.numerics.constants import sampler as constants
 from xtobias.numerics.samplers.constraints import Constraints, ranges
 from xtobias.numerics.samplers.simd.lanes import LANES, load, spread, store, where
@@ -23,15 +23,31 @@ def disagreement(draws: Floats, c: Constraints, windows: Ints) -> tuple[Floats, 
     summaries, rounds = _summaries(draws, c, windows), len(draws)
     holders = summaries[0].reshape(len(windows), rounds * LANES).astype(int)
     starts = np.linspace(0, rounds - STRETCH, rounds // STRETCH).astype(int)
-    chains = np.concatenate([summaries[:, :, k : k + STRETCH] for k in starts], axis=3)
-    means = np.einsum("swrl->swl", chains) / STRETCH
-    chains -= means[:, :, None]
-    within = np.einsum("swrl,swrl->sw", chains, chains) / (means.shape[-1] * (STRETCH - 1))
+    within, between = _variances(summaries.reshape(-1, rounds, LANES), starts).reshape(2, 4, -1)
     floor = np.array([constants.HOUR_RESOLUTION, *[constants.RHAT_RESOLUTION] * 3])[:, None] ** 2
-    pooled = within * (STRETCH - 1) / STRETCH + means.var(axis=-1, ddof=1)
-    rhat = np.sqrt((pooled + floor) / (within + floor))
+    rhat = np.sqrt((within * (STRETCH - 1) / STRETCH + between + floor) / (within + floor))
     rhat[0] -= constants.HOUR_ALLOWANCE
     return rhat.max(axis=0), c.first_piece[windows, None] + holders
+
+
+@vectorised
+def _variances(series: Floats, starts: Ints) -> Floats:
+    """Return the variances within and between the stretches of each (round, lane) series."""
+    result, count = np.empty((2, len(series))), len(starts) * LANES
+    for k in range(len(series)):
+        within = total = squares = np.float32(0)
+        for start in starts:
+            rounds, origin = series[k, start:], series[k, 0, 0]
+            for lane in range(LANES):
+                mean = np.float32(0)
+                for r in range(STRETCH):
+                    mean += (rounds[r, lane] - origin) * np.float32(1 / STRETCH)
+                for r in range(STRETCH):
+                    within += (rounds[r, lane] - origin - mean) ** 2
+                total, squares = total + mean, squares + mean**2
+        result[0, k] = within / (count * (STRETCH - 1))
+        result[1, k] = (squares - total**2 / count) / (count - 1)
+    return result
 
 
 @compiled

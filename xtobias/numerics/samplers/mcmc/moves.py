@@ -1,4 +1,4 @@
-"""The two compiled Metropolis moves. Each leaves the posterior as it is.
+"""The compiled moves. Each leaves the posterior as it is.
 
 `tests/samplers/plain_moves.py` does the same for one chain, in a few lines of NumPy.
 
@@ -19,7 +19,7 @@ from xtobias.numerics.samplers.simd.noise import fill_normal, log, uniform
 
 NOISE_ROWS = 32
 # What a sweep keeps for each piece, and in its first piece's place for each window.
-_AFTER, _TOP, _SHORT, _BEFORE, _PROPOSED, _ENTRIES = range(6)
+_AFTER, _TOP, _SHORT, _BEFORE, _KEPT, _PROPOSED, _ENTRIES = range(7)
 # A chance is never below the first, so that it can divide. A likelihood below the second is zero.
 _TINY, _LEAST = 1e-30, 1e-25
 # As good as zero, and one instruction cheaper to clip to.
@@ -47,6 +47,13 @@ class Conditionals(NamedTuple):
 
     rows: Floats
     group: Ints
+
+
+class Places(NamedTuple):
+    """Each piece's `row` in a sweep's table, which has so many `rows`."""
+
+    row: Ints
+    rows: int
 
 
 @inlined
@@ -93,12 +100,30 @@ def _from_next_block(rows: Floats, residual: Floats, first: int, block: int, gro
 
 
 @compiled
-def precision_times(precision: Floats, residual: Floats, hours: Ints) -> Floats:
-    """Return some `hours` of the product of the precision and a `ChainState.residual`."""
-    block, product = precision.shape[1] // 3, np.empty((len(hours), LANES), np.float32)
-    for k, hour in enumerate(hours):
-        store(product, k, _row_times(precision, hour, residual, hour // block * block))
-    return product
+def draw_together(state: ChainState, precision: Floats, hours: Ints, factor: Floats) -> None:
+    """Draw some `hours` from the prior, given all others: x′ = x + L⁻ᵀ (z − L⁻¹ Q r).
+
+    L Lᵀ is the precision among them, and `factor[j, k]` is L's element (j + k, j).
+    """
+    x, residual, streams = state
+    block, count, width = precision.shape[1] // 3, len(hours), factor.shape[1]
+    change = np.zeros((count, LANES), np.float32)
+    noise = np.empty((count + count % 2, LANES), np.float32)
+    fill_normal(streams, noise)
+    for j, hour in enumerate(hours):
+        slope = _row_times(precision, hour, residual, hour // block * block)
+        white = (load(change, j) - slope) / factor[j, 0]
+        for k in range(1, min(width, count - j)):
+            store(change, j + k, load(change, j + k) - white * factor[uintp(j), uintp(k)])
+        store(change, j, white + load(noise, j))
+    for j in range(count - 1, -1, -1):
+        step = load(change, j)
+        for k in range(1, min(width, count - j)):
+            step = step - load(change, j + k) * factor[uintp(j), uintp(k)]
+        step = step / factor[j, 0]
+        store(change, j, step)
+        store(x, hours[j], load(x, hours[j]) + step)
+        store(residual, block + hours[j], load(residual, block + hours[j]) + step)
 
 
 @compiled
@@ -106,11 +131,11 @@ def sweep(
     state: ChainState,
     conditionals: Conditionals,
     c: Constraints,
-    place: Ints,
+    places: Places,
     spans: Ints,
     relaxations: Floats,
 ) -> None:
-    """For each of the `relaxations`, update in turn each hour of each (start, stop) span.
+    """In each (start, stop) span, update each hour in turn, once for each of the `relaxations`.
 
     With m and s the hour's conditional mean and sd under the prior, and α the relaxation, the
     proposal is x′ = m + α (x − m) + s √(1 − α²) z (Adler 1981). It is reversible under the prior,
@@ -119,21 +144,21 @@ def sweep(
     Let `top` be the chance that a piece's peak is under the top of its record's band, and `short`
     the chance that it then falls short of the band. A window's likelihood is Π top × (1 − Π short),
     so the other pieces matter only by their Π short. That is kept as two running products, before
-    and after the piece, in a table where piece p has the place `place[p]`.
+    and after the piece, in a table where each piece has one of the `places`.
     """
     x, residual, streams = state
     first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
     precision, group = conditionals
     block, sums = len(group), group[-1] + 1
     around, later = np.empty((sums + block, LANES), np.float32), spread(0)
-    rows = place.max() + 1 if len(place) else 0
+    place, rows = places
     table = np.empty((_ENTRIES * rows, LANES), np.float32)
     was_near, touched = np.empty(rows, np.bool_), np.empty(rows, uintp)
-    noise = np.zeros((NOISE_ROWS, LANES), np.float32)
-    for relaxation in relaxations:
-        pull, innovation = np.float32(relaxation - 1), np.float32(np.sqrt(1 - relaxation**2))
-        for span in range(len(spans)):
-            start, stop = spans[span, 0], spans[span, 1]
+    noise, turn = np.empty((NOISE_ROWS, LANES), np.float32), NOISE_ROWS
+    for span in range(len(spans)):
+        start, stop = spans[span, 0], spans[span, 1]
+        for relaxation in relaxations:
+            pull, innovation = np.float32(relaxation - 1), np.float32(np.sqrt(1 - relaxation**2))
             first = start // block * block
             for hour in range(start, stop):
                 if hour == first + block:
@@ -146,10 +171,11 @@ def sweep(
                 variance = np.float32(1) / precision[uintp(hour), uintp(sums + i)]
                 change = (_row_times(precision, hour, around, 0) + later) * (pull * variance)
                 if innovation > 0:
-                    turn = uintp(hour - start) % uintp(NOISE_ROWS)
-                    if turn == 0:
+                    if turn == NOISE_ROWS:
                         fill_normal(streams, noise)
+                        turn = 0
                     change = change + load(noise, turn) * (innovation * np.sqrt(variance))
+                    turn += 1
                 new = load(x, hour) + change
 
                 was, will_be, count = spread(1), spread(1), 0
@@ -188,7 +214,7 @@ def sweep(
                     others = before * load(table, at + _AFTER)
                     was = was * (old_top * (1 - others * old_short))
                     will_be = will_be * (top - others * bottom)
-                    store(table, own + _BEFORE, before * old_short)
+                    store(table, own + _KEPT, before * old_short)
                     store(table, own + _PROPOSED, before * bottom / top)
                     touched[uintp(count)] = own
                     count += 1
@@ -197,7 +223,8 @@ def sweep(
                     change = where(accept, change, 0)
                     for k in range(count):
                         at = np.intp(touched[k])
-                        kept = load(table, at + _BEFORE)
+                        # Were it kept in place, this would be a masked store: slow on AMD.
+                        kept = load(table, at + _KEPT)
                         store(table, at + _BEFORE, where(accept, load(table, at + _PROPOSED), kept))
                 store(x, hour, load(x, hour) + change)
                 moved = load(around, sums + i) + change
@@ -205,14 +232,15 @@ def sweep(
                 store(residual, block + hour, moved)
 
 
-def table_places(c: Constraints) -> Ints:
+def table_places(c: Constraints) -> Places:
     """Give each piece a row of a small table, such that no two windows that overlap share one."""
     first, lengths = c.hour[c.first_piece[:-1]], np.diff(c.first_piece)
     order = np.argsort(first, kind="stable")
     rank = np.argsort(order)
     slots = np.max(np.searchsorted(first[order], first + lengths) - rank, initial=1)
     start = rank % slots * lengths.max(initial=0)
-    return (start - c.first_piece[:-1])[c.window] + np.arange(len(c.window))
+    row = (start - c.first_piece[:-1])[c.window] + np.arange(len(c.window))
+    return Places(row, int(row.max(initial=0)) + 1)
 
 
 @compiled

@@ -32,18 +32,17 @@ def starting_points(prior: BandedGaussian, c: Constraints, rng: np.random.Genera
 def carry(draws: Floats, lasting: Floats, index: int, c: Constraints, sd: Floats) -> None:
     """Start round `index` from the one before, moved with the change in its `lasting` errors.
 
-    They are shaped (round, hour, lane) and (hour, round, lane). An hour moves less the nearer it is
-    to a record's band, on the scale of its conditional `sd`, and never enters one: so every record
-    is still met. Left behind, the chains would swing about their new mean, and spread too wide.
+    Both are shaped (round, hour, lane). An hour moves less the nearer it is to a record's band, on
+    the scale of its conditional `sd`, and never enters one: so every record is still met. Left
+    behind, the chains would swing about their new mean, and spread too wide.
     """
     step, highest, lowest = c.step.max() if len(c.step) else 0, c.highest, c.lowest
-    earlier, later, errors = draws[index - 1], draws[index], lasting.reshape(-1, LANES)
+    earlier, later, old, new = draws[index - 1], draws[index], lasting[index - 1], lasting[index]
     for hour in range(len(later)):
         value = load(earlier, hour)
         clear = max(min(highest[hour] - value, value - lowest[hour]) - step, 0)
         share = min(clear * (1 / (constants.CARRY_SDS * sd[hour])), 1)
-        row, most = hour * len(draws) + index, clear * constants.CARRY_SHARE
-        change = (load(errors, row) - load(errors, row - 1)) * share
+        most, change = clear * constants.CARRY_SHARE, (load(new, hour) - load(old, hour)) * share
         store(later, hour, value + min(max(change, 0 - most), most))
 
 

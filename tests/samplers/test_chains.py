@@ -89,3 +89,14 @@ def test_a_real_thermometer_also_holds_the_hour_of_its_reset():
     window = extremes([(7, 31, 10.0, 1)], 0.5)
     assert np.ravel(window.held_hours(continuous=True)).tolist() == [7, 32]
     assert np.ravel(window.held_hours(continuous=False)).tolist() == [8, 32]
+
+
+def test_a_fixed_hour_that_all_but_holds_an_extreme_spares_the_free_hours():
+    mean = 10 + 8 * np.cos(np.arange(48) * np.pi / 12 - np.pi)
+    prior, fixed = long_prior(mean, 1), np.tile(mean[None, 30:, None], (6, 1, 16)).astype("f4")
+    # The excess reaches 1 °C, so the fixed peak of 18 °C is a little short of this record.
+    c = constrain(extremes([(20, 44, 19.1, 1)], 0.1), prior.mean, np.full(48, 0.2))
+    options = {"rounds": 6, "sweeps": 4, "rng": np.random.default_rng(0)}
+    draws = chains.sample(prior, c, fixed=[chains.Fixed(30, fixed)], **options)
+    assert draws[:, 20:30].max() < 15
+    np.testing.assert_allclose(draws[:, 36], 19.1, atol=0.051)

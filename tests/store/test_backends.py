@@ -9,6 +9,7 @@ from zarr.storage import FsspecStore, ObjectStore
 
 import xtobias
 from tests.store.results import Watcher, assert_same, record, result
+from xtobias.io.store.folder import Folder
 
 
 def small(start="2003-12-28", days=8, **options):
@@ -86,3 +87,9 @@ def test_icechunk_is_refused_with_a_route_that_works(tmp_path):
     xtobias.open_store(tmp_path, cf=True).to_zarr(session.store, consolidated=False)
     session.commit("copied")
     assert_same(xtobias.open_store(repository.readonly_session("main").store), dataset)
+
+
+def test_a_store_is_named_without_its_password():
+    name = str(Folder.of("http://me:secret@127.0.0.1/results.zarr", None, read_only=True))
+    assert "127.0.0.1/results.zarr" in name
+    assert "secret" not in name

@@ -52,7 +52,8 @@ def repair(
 ) -> None:
     """Make every chain meet the conditions of `windows`, by the least change.
 
-    Hours from `start` to `stop` are changed in preference to others. A changed hour lands anywhere
+    Hours from `start` to `stop` are changed in preference to others, unless one of those all but
+    holds the extreme: a bridge may have allowed it a larger excess. A changed hour lands anywhere
     in the band that rounds to the record, as no move would stir it within a fine band.
     """
     holds_extreme = np.zeros(state.shape, np.bool_)
@@ -78,7 +79,8 @@ def repair(
                     break
                 limit = c.highest[hour] if sign > 0 else -c.lowest[hour]
                 able = limit > c.room[p] - 0.75 * step and not holds_extreme[hour, lane]
-                cost = gap if start <= hour < stop else gap + 1000
+                may_move = start <= hour < stop or gap < step + 2 * c.excess_bound[p]
+                cost = gap if may_move else gap + 1000
                 if able and cost < least:
                     best, least = p, cost
             if best < 0:

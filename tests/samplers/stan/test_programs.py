@@ -41,7 +41,13 @@ def cache(tmp_path_factory):
         yield
 
 
-@pytest.fixture(params=["pystan", pytest.param("cmdstan", marks=needs_cmdstan)])
+ENGINES = [
+    pytest.param("pystan", marks=pytest.mark.slow),  # it takes two minutes to compile
+    pytest.param("cmdstan", marks=needs_cmdstan),
+]
+
+
+@pytest.fixture(params=ENGINES)
 def engine(request, monkeypatch):
     """A way to run Stan, which ``sampler="stan"`` then uses too."""
     if request.param == "cmdstan":

@@ -5,23 +5,19 @@ source, which may overlap those of other blocks, and returns its own tile of eac
 never follow the chunks of the input, so chunks cannot change a value.
 """
 
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 from typing import Any
 
 import dask.array as da
 import numpy as np
-import scipy.linalg  # noqa: F401  its BLAS must be loaded before threads are limited
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task
 from dask.tokenize import tokenize
 from numpy.typing import DTypeLike
-from threadpoolctl import ThreadpoolController
 
+from xtobias.blocks.process import keep_freed_memory, one_blas_thread
 from xtobias.blocks.sources import Reader, Source, select
 
 __all__ = [
@@ -134,32 +130,9 @@ def _span(sizes: Sequence[int], position: int) -> slice:
 def _run(
     function: Callable[..., Tiles], names: Sequence[str], group: Any, period: Any, *parts: Any
 ) -> Tiles:
-    with _one_blas_thread():
+    keep_freed_memory()
+    with one_blas_thread():
         return function(group, period, **dict(zip(names, parts, strict=True)))
-
-
-_limit = ExitStack()
-_limit_lock = threading.Lock()
-_running = 0
-# Finding the loaded libraries takes milliseconds, so it is done once.
-_libraries = cache(ThreadpoolController)
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread while any block runs. The limit is shared by the whole process."""
-    global _running
-    with _limit_lock:
-        if _running == 0:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-        _running += 1
-    try:
-        yield
-    finally:
-        with _limit_lock:
-            _running -= 1
-            if _running == 0:
-                _limit.close()
 
 
 def _build_graph(

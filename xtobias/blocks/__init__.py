@@ -60,9 +60,9 @@ def check_dask() -> None:
         )
 
 
-def station_groups(stations: int, periods: int) -> list[slice]:
-    """Group the stations: few to a block in a small job, so that every worker gets some."""
-    size = min(max(stations * periods // _FEWEST_BLOCKS, 1), _LARGEST_GROUP)
+def station_groups(stations: int, periods: int, *, lazy: bool = True) -> list[slice]:
+    """Group the stations: few to a block in a small `lazy` job, so that every worker gets some."""
+    size = min(max(stations * periods // _FEWEST_BLOCKS if lazy else stations, 1), _LARGEST_GROUP)
     return [slice(start, start + size) for start in range(0, stations, size)]
 
 

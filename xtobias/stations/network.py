@@ -49,6 +49,11 @@ class Network:
         """Whether the sites are the cells of a grid."""
         return bool(self._grid)
 
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the temperatures are still to be read or computed."""
+        return self._field is not None or self._tas.chunks is not None
+
     def temperatures(self, rows: Sequence[Ints]) -> tuple[Any, list[Ints]]:
         """Return an array shaped (station, time), and where each set of sites stands in it."""
         if not self._grid:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from dask.base import is_dask_collection
 from numpy.typing import DTypeLike
 
 from xtobias import blocks
@@ -145,7 +146,10 @@ class Job:
     @cached_property
     def members(self) -> list[slice]:
         """The targets of each task."""
-        return blocks.station_groups(len(self.targets), len(self.years))
+        others = self.daily_neighbours
+        given = (self.daily, self.given_model, others and others.daily)
+        lazy = self.network.is_lazy or any(map(is_dask_collection, given))
+        return blocks.station_groups(len(self.targets), len(self.years), lazy=lazy)
 
     @property
     def adapts(self) -> bool:

@@ -90,7 +90,8 @@ def continuous_days(
 
 def _day_of(times: Floats, edges: Floats) -> Ints:
     """Return the day that holds each time, or −1."""
-    return np.searchsorted(edges, times) % len(edges) - 1
+    day = np.searchsorted(edges, times) - 1
+    return np.where(day < len(edges) - 1, day, -1)
 
 
 @inlined

@@ -15,6 +15,7 @@ from xtobias.numerics.samplers.mcmc import effort, moves
 from xtobias.numerics.samplers.mcmc.start import carry, repair, starting_points
 from xtobias.numerics.samplers.simd.lanes import LANES
 from xtobias.numerics.samplers.simd.noise import new_streams
+from xtobias.numerics.samplers.simd.rows import empty_rows
 
 _HOURS_AT_ONCE = 720
 
@@ -61,7 +62,7 @@ def sample(
         amounts = rng.standard_normal((rounds, prior.modes.shape[1], LANES), np.float32)
     lasting = _lasting_errors(prior.modes, amounts)
     chains = _Chains(prior, constraints, fixed, rng)
-    draws, states = _aligned_zeros(rounds, len(prior.mean)), []
+    draws, states = empty_rows(rounds * len(prior.mean)).reshape(lasting.shape), []
     settling = chains.settling_spans(lasting[0])
     draws[0] = starting_points(prior, constraints, rng)
     for index, draw in enumerate(draws):
@@ -131,7 +132,8 @@ class _Chains:
 
     def state(self, draw: Floats, lasting: Floats) -> moves.ChainState:
         """Return the state that moves one round's `draw` in place, given its `lasting` errors."""
-        residual = _aligned_zeros(len(draw) + 2 * self.block)
+        residual = empty_rows(len(draw) + 2 * self.block)
+        residual[: self.block] = residual[-self.block :] = 0
         np.subtract(draw, lasting, out=residual[self.block : -self.block])
         return moves.ChainState(draw, residual, self.streams)
 
@@ -215,11 +217,3 @@ def _add_mean(draws: Floats, mean: Floats) -> None:
 
 def _half(sweeps: int) -> int:
     return -(-sweeps // 2)
-
-
-def _aligned_zeros(*shape: int) -> Floats:
-    """Return zeros shaped (..., lane) that start on a cache line, so no vector straddles two."""
-    size = int(np.prod(shape)) * LANES
-    buffer = np.zeros(size + LANES, np.float32)
-    skip = -buffer.ctypes.data % 64 // 4
-    return buffer[skip : skip + size].reshape(*shape, LANES)

@@ -16,6 +16,7 @@ from xtobias.numerics.common.compiled import compiled, inlined
 from xtobias.numerics.samplers.constraints import Constraints
 from xtobias.numerics.samplers.simd.lanes import LANES, Lanes, anywhere, load, spread, store, where
 from xtobias.numerics.samplers.simd.noise import fill_normal, log, uniform
+from xtobias.numerics.samplers.simd.rows import empty_rows
 
 NOISE_ROWS = 32
 # What a sweep keeps for each piece, and in its first piece's place for each window.
@@ -150,11 +151,11 @@ def sweep(
     first_piece, steps, windows, _, signs, _, rooms, bounds, first_at_hour, by_hour, _, _ = c
     precision, group = conditionals
     block, sums = len(group), group[-1] + 1
-    around, later = np.empty((sums + block, LANES), np.float32), spread(0)
+    around, later = empty_rows(sums + block), spread(0)
     place, rows = places
-    table = np.empty((_ENTRIES * rows, LANES), np.float32)
+    table = empty_rows(_ENTRIES * rows)
     was_near, touched = np.empty(rows, np.bool_), np.empty(rows, uintp)
-    noise, turn = np.empty((NOISE_ROWS, LANES), np.float32), NOISE_ROWS
+    noise, turn = empty_rows(NOISE_ROWS), NOISE_ROWS
     for span in range(len(spans)):
         start, stop = spans[span, 0], spans[span, 1]
         for relaxation in relaxations:

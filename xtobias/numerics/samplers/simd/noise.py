@@ -7,7 +7,6 @@ import numpy as np
 from xtobias.numerics.common.arrays import Floats, Ints
 from xtobias.numerics.common.compiled import compiled
 from xtobias.numerics.samplers.simd.lanes import (
-    LANES,
     Lanes,
     from_bits,
     load,
@@ -16,11 +15,14 @@ from xtobias.numerics.samplers.simd.lanes import (
     to_bits,
     to_float,
 )
+from xtobias.numerics.samplers.simd.rows import empty_rows
 
 
 def new_streams(rng: np.random.Generator) -> Ints:
     """Return the state of one generator for each lane."""
-    return rng.integers(1, 2**32, (4, LANES), dtype=np.uint32)
+    streams = empty_rows(4).view(np.uint32)
+    streams[:] = rng.integers(1, 2**32, streams.shape, dtype=np.uint32)
+    return streams
 
 
 @compiled

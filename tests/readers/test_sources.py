@@ -153,7 +153,7 @@ def test_a_workbook_has_titles_typed_cells_and_a_sheet_for_each_station(tmp_path
 def test_a_missing_library_is_named(tmp_path, monkeypatch):
     path = workbook(tmp_path / "book.xlsx", Ames=[["date"]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ValueError, match=r"pip install 'xtobias\[excel\]'"):
+    with pytest.raises(ValueError, match="pip install openpyxl"):
         read_daily(path)
 
 

@@ -64,7 +64,7 @@ def from_pandas(frame: pd.DataFrame, label: str, name: str) -> Frame:
 
 def from_parquet(path: Path, origin: DataSource, stack: ExitStack) -> Frame:
     """Return a Parquet file as a source, once its footer shows that it is within the limits."""
-    parquet = _optional("pyarrow.parquet", origin, "parquet")
+    parquet = _optional("pyarrow.parquet", origin)
     with _reading(origin):
         footer = parquet.read_metadata(path)
         header = footer.schema.to_arrow_schema().names
@@ -88,7 +88,7 @@ def from_parquet(path: Path, origin: DataSource, stack: ExitStack) -> Frame:
 
 def from_workbook(path: Path, origin: DataSource, stack: ExitStack) -> list[Sheet]:
     """Return the pages of an .xlsx file that are not empty."""
-    openpyxl = _optional("openpyxl", origin, "excel")
+    openpyxl = _optional("openpyxl", origin)
     with _reading(origin):
         file = stack.enter_context(path.open("rb"))  # openpyxl would judge a path by its suffix
         pages = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
@@ -129,13 +129,13 @@ def _lines(page: Any, origin: DataSource) -> Iterator[str]:
         yield line.getvalue()
 
 
-def _optional(module: str, origin: DataSource, extra: str) -> ModuleType:
+def _optional(module: str, origin: DataSource) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
+        package = module.split(".")[0]
         raise ValueError(
-            f"{origin} needs {module.split('.')[0]}. Run pip install 'xtobias[{extra}]', or save "
-            "it as CSV."
+            f"{origin} needs {package}. Run pip install {package}, or save it as CSV."
         ) from None
 
 

@@ -34,6 +34,14 @@ def test_chunks_and_station_order_change_nothing(name, no_compute):
     xr.testing.assert_identical(lazy.compute().reindex_like(eager), eager)
 
 
+@pytest.mark.parametrize("lazy", ["daily", "hourly", "model", "daily_neighbours"])
+def test_any_lazy_input_spreads_a_small_job_over_the_workers(lazy, model):
+    others = HOURLY.isel(station=[2]).tobias.daily_extremes(7, tz=0)
+    inputs = {"daily": DAILY, "hourly": HOURLY, "model": model, "daily_neighbours": others}
+    inputs[lazy] = inputs[lazy].chunk()
+    assert inputs.pop("daily").tobias.correct(**inputs).chunks["station"] == (1, 1)
+
+
 def test_schedulers_change_nothing():
     lazy = DAILY.tobias.correct(HOURLY.chunk(time=300))
     expected = lazy.compute(scheduler="synchronous")

@@ -9,6 +9,7 @@ from xtobias.numerics.samplers.convergence import rhat_and_ess
 from xtobias.numerics.samplers.days import continuous_days, sampled_days
 from xtobias.numerics.samplers.mcmc import chains
 from xtobias.numerics.samplers.simd import noise
+from xtobias.numerics.samplers.simd.rows import empty_rows
 
 
 def extremes(rows, step):
@@ -27,6 +28,11 @@ def markov_prior(hours, block=24, rho=0.8):
     pairs = np.tile(covariance[: 2 * block, : 2 * block], (hours // block, 1, 1))
     mean = 10 + 2 * np.sin(2 * np.pi * t / 24)
     return BandedGaussian.from_pairs(mean, pairs, 0.0), covariance
+
+
+def test_rows_start_on_cache_lines():
+    arrays = [empty_rows(count) for count in range(1, 40)]
+    assert [(a.shape, a.ctypes.data % 64) for a in arrays] == [((n, 16), 0) for n in range(1, 40)]
 
 
 def test_normal_generator():

@@ -25,7 +25,7 @@ from distributed import Client
 
 import xtobias
 from benchmarks.networks import simulated_network
-from xtobias.cli.running import KEEP_FREED_MEMORY
+from xtobias.cli.running import WORKER_SETTINGS
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Cost:
 
 def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def warm_up() -> None:
@@ -63,7 +63,7 @@ def correct(folder: Path, workers: int) -> Cost:
     with ExitStack() as stack:
         if workers:
             options = {"threads_per_worker": 1, "memory_limit": "2GB", "dashboard_address": None}
-            stack.enter_context(dask.config.set(KEEP_FREED_MEMORY))
+            stack.enter_context(dask.config.set(WORKER_SETTINGS))
             client = stack.enter_context(Client(n_workers=workers, **options))
             client.run(warm_up)
         else:

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from distributed import LocalCluster
 import xtobias
 from tests.factories import hidden, network, rms
 from xtobias.cli.options import Observer
+from xtobias.cli.running import OutputFlags
 
 pytestmark = pytest.mark.filterwarnings("default::xtobias.TobiasWarning")
 FILES = "daily.csv hourly.csv --stations stations.csv --hourly-tz UTC --tz 0 --extremes sampled"
@@ -72,6 +74,17 @@ def test_clusters_and_resuming_give_the_same_store(run):
     code, _, error = run(f"{line} -o plain.zarr --seed 1")
     assert code == 1
     assert error.startswith("Error:")
+
+
+def test_local_workers_keep_their_memory_and_no_profile():
+    def settings(dask_worker):
+        return os.environ.get("MALLOC_TRIM_THRESHOLD_"), set(dask_worker.periodic_callbacks)
+
+    with OutputFlags(workers=1)._client() as client:
+        ((threshold, callbacks),) = client.run(settings).values()
+    assert threshold is None or int(threshold) > 2**25
+    assert "heartbeat" in callbacks
+    assert "profile" not in callbacks
 
 
 @pytest.mark.parametrize(

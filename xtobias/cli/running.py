@@ -16,8 +16,12 @@ import xtobias
 from xtobias.cli import terminal
 
 _STORE, _CLUSTER = "The output", "Large runs"
-# By default a worker returns each freed array to the system, which takes a third of its time.
-KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+WORKER_SETTINGS = {
+    # By default a worker returns each freed array to the system, which takes a third of its time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # The dashboard's profiler keeps an hour of call stacks, which outgrow all else in a worker.
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,7 @@ class OutputFlags:
 
         local = {"n_workers": self.workers, "threads_per_worker": 1, "dashboard_address": None}
         with (
-            dask.config.set(KEEP_FREED_MEMORY),
+            dask.config.set(WORKER_SETTINGS),
             Client(self.scheduler, timeout=10) if self.scheduler else Client(**local) as client,
         ):
             if self.workers:  # these print to our terminal

@@ -93,9 +93,8 @@ def in_turns(
     both: dict[str, Version], daily: xr.Dataset, options: dict[str, Any]
 ) -> tuple[dict[str, list[xr.Dataset]], pd.Series]:
     """Return each version's results for two seeds, and its seconds for a station-year."""
-    for version in both.values():  # compile all that the first and the last days need
-        for days in (slice(400), slice(-400, None)):
-            version.ask(daily.isel(station=slice(None, None, 8), time=days), options)
+    for version in both.values():  # compile all that the record needs
+        version.ask(daily.isel(station=slice(None, None, 8)), options)
     first = {name: both[name].ask(daily, options | {"seed": 0}) for name in both}
     second = {name: both[name].ask(daily, options | {"seed": 1}) for name in reversed(both)}
     results = {name: [first[name][0], second[name][0]] for name in both}

@@ -106,7 +106,7 @@ def test_bounds_that_a_dataset_has_are_kept():
 def test_compliance_checker_finds_nothing_in_an_export(
     tmp_path, new_york, corrected, method, options, zarr_format, reopen
 ):
-    if (zarr_format, reopen) == (3, xr.open_zarr):  # older ones cannot export NumPy's StringDType
+    if reopen is xr.open_zarr:  # older ones cannot export NumPy's StringDType
         pytest.importorskip("xarray", minversion="2026.9")
     daily, hourly, model = new_york
     if (method, options) == ("correct", {}):

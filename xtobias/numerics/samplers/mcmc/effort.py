@@ -90,6 +90,7 @@ def jumps_between(holders: Ints, count: int, free: Bools, rng: np.random.Generat
     cumulative = np.append(0, np.cumsum(times[pieces] ** 0.5))
     low = cumulative[np.searchsorted(pieces, holders.min(axis=1))]
     high = cumulative[np.searchsorted(pieces, holders.max(axis=1)) + 1]
+    # The same numbers as `rng.uniform`, which is slow with arrays for bounds.
     points = (low + (high - low) * rng.random((2, count, len(holders)))).reshape(2, -1)
     p, q = pieces[np.searchsorted(cumulative[1:-1], points, side="right")]
     p, q = np.minimum(p, q), np.maximum(p, q)
